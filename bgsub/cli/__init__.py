@@ -1,0 +1,75 @@
+"""The `bgsub` command. Each subcommand is `command` in the module of its name.
+
+Nothing here or at the top of those modules may import NumPy, OpenCV or Numba.
+"""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from bgsub import __version__
+from bgsub.errors import BgsubError, UsageError, suggest
+
+SECTIONS: dict[str, list[str]] = {
+    "Video": [],
+    "Matrices and the papers' other methods": [],
+}
+INTERRUPTED = 130
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in SECTIONS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in self.list_commands(ctx):
+            return import_module(f"bgsub.cli.{cmd_name}").command
+        if ctx.resilient_parsing or cmd_name.startswith("-"):
+            return None
+        remedy = suggest(cmd_name, self.list_commands(ctx))
+        raise UsageError(f"unknown command '{cmd_name}': {remedy}")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in SECTIONS.items():
+            commands = [(name, self.get_command(ctx, name)) for name in names]
+            with formatter.section(title):
+                formatter.write_dl([(n, c.get_short_help_str(66)) for n, c in commands if c])
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bgsub")
+def group() -> None:
+    """Split a video into its background and what moves in front of it.
+
+    Start with: bgsub run VIDEO
+    """
+
+
+def one_line(message: str) -> str:
+    """`message` with line breaks and control characters, as file names may hold, escaped."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+
+
+def main() -> None:
+    # Idle BLAS threads spin while they load. `threaded_blas` starts them where they pay.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(group.main(prog_name="bgsub", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.ClickException as error:
+        _fail(" ".join(error.format_message().split()), error.exit_code)
+    except BgsubError as error:
+        _fail(str(error), error.exit_code)
+    except MemoryError:
+        _fail("out of memory: free some, or give a smaller input", 1)
+    except click.Abort:
+        _fail("interrupted", INTERRUPTED)
+
+
+def _fail(message: str, code: int) -> None:
+    click.echo(f"bgsub: error: {one_line(message)}", err=True)
+    sys.exit(code)

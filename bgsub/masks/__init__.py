@@ -1,0 +1,1 @@
+"""From frames and a decomposition to a clean background, masks and objects."""

@@ -1,0 +1,1 @@
+"""Shared kernels, linear algebra and the thread budget."""

@@ -1,0 +1,98 @@
+"""Declared options: one dataclass field gives a flag, a config key, a check and a doc line."""
+
+import dataclasses
+import math
+import numbers
+import os
+import typing
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from bgsub.errors import UsageError, suggest
+
+T = TypeVar("T")
+
+_KIND_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Option:
+    name: str
+    kind: type
+    default: Any
+    help: str
+    minimum: float | None = None
+    above: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    metavar: str | None = None
+    # Takes what the user wrote, or its own earlier result. Raises ValueError with a remedy.
+    parse: Callable[[Any], Any] | None = None
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def option(default: Any, help: str, **constraints: Any) -> Any:
+    """A dataclass field that is an option. `constraints` are fields of `Option`."""
+    return dataclasses.field(default=default, metadata={"help": help, **constraints})
+
+
+@cache
+def options_of(owner: type) -> dict[str, Option]:
+    hints = typing.get_type_hints(owner)
+    return {
+        field.name: Option(field.name, _kind(hints[field.name]), field.default, **field.metadata)
+        for field in dataclasses.fields(owner)
+        if field.metadata
+    }
+
+
+def build(owner: type[T], values: Mapping[str, Any]) -> T:
+    """An `owner` from users' values, each checked."""
+    known = options_of(typing.cast(type, owner))
+    for name in values:
+        if name not in known:
+            remedy = suggest(name, known) if known else "there are none to set"
+            raise UsageError(f"unknown parameter '{name}': {remedy}")
+    return owner(**{name: check(known[name], value) for name, value in values.items()})
+
+
+def check(declared: Option, value: Any) -> Any:
+    """`value` in the option's own type, or a UsageError that says what is allowed."""
+    if value is None:
+        return declared.default
+    try:
+        return declared.parse(value) if declared.parse else _checked(declared, value)
+    except ValueError as error:
+        raise UsageError(f"bad {declared.name} {value!r}: {error}") from None
+
+
+def _kind(hint: Any) -> type:
+    members = [member for member in typing.get_args(hint) if member is not type(None)]
+    kind = members[0] if members and typing.get_origin(hint) is not tuple else hint
+    return kind if kind in _KIND_WORDS else str
+
+
+def _checked(declared: Option, value: Any) -> Any:
+    if declared.kind is str and isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    wanted = {int: numbers.Integral, float: numbers.Real}.get(declared.kind, declared.kind)
+    if not isinstance(value, wanted) or isinstance(value, bool) != (declared.kind is bool):
+        raise ValueError(f"give {_KIND_WORDS[declared.kind]}")
+    value = declared.kind(value)
+    if declared.choices:
+        if value.lower() not in declared.choices:
+            raise ValueError(suggest(value, declared.choices))
+        return value.lower()
+    if declared.kind is float and not math.isfinite(value):
+        raise ValueError("give a finite number")
+    if declared.minimum is not None and value < declared.minimum:
+        raise ValueError(f"give at least {declared.minimum:g}")
+    if declared.above is not None and value <= declared.above:
+        raise ValueError(f"give more than {declared.above:g}")
+    if declared.maximum is not None and value > declared.maximum:
+        raise ValueError(f"give at most {declared.maximum:g}")
+    return value

@@ -1,0 +1,1 @@
+"""JSON, CSV, HTML and terminal tables."""

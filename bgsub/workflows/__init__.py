@@ -1,0 +1,1 @@
+"""The only code that joins media, methods, masks and reports."""
