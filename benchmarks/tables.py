@@ -1,0 +1,29 @@
+"""What the benchmarks share: where the research data is, and Markdown tables."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def shared_data(name: str) -> Path:
+    """A path under the research data. Without it the benchmark says so and ends."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        print(f"skipped: ../shared/data/{name} is absent")
+        sys.exit(0)
+    return path
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as it arrives, since one may take minutes."""
+    print(f"\n### {title}\n")
+    print(_line(header))
+    print("|" + "---|" * len(header))
+    for row in rows:
+        print(_line(row), flush=True)
+
+
+def _line(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"
