@@ -1,0 +1,121 @@
+"""Camera shake: the shift that best puts the plate's strongest edges onto a frame's.
+
+Each edge has one bounded vote, so neither a large mover nor water can pull the frame along.
+"""
+
+import cv2
+import numpy as np
+
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.kernel import inline, kernel
+
+Shift = tuple[float, float]
+STILL: Shift = (0.0, 0.0)
+
+REACH = 0.06  # of the frame's longer side
+GRID = 18  # one landmark in each of GRID × GRID cells
+MIN_CONTRAST = 10
+MIN_LANDMARKS = 20
+# A shift is kept only if it cuts the mismatch to this share.
+EARNED = 0.8
+SETTLED = 0.12
+
+
+def find_landmarks(luma: Array) -> Array:
+    """Rows of y, x and the differences across and down at that pixel."""
+    height, width = luma.shape
+    margin = _reach(luma) + 4
+    inner_height, inner_width = height - 2 * margin, width - 2 * margin
+    if min(inner_height, inner_width) < GRID:
+        return np.empty((0, 4), np.int32)
+    across, down = (cv2.Sobel(luma, cv2.CV_16S, dx, 1 - dx, ksize=1) for dx in (1, 0))
+    tall, wide = inner_height // GRID, inner_width // GRID
+    top, left = (height - tall * GRID) // 2, (width - wide * GRID) // 2
+    strength = (np.abs(across) + np.abs(down))[top : top + tall * GRID, left : left + wide * GRID]
+    cells = strength.reshape(GRID, tall, GRID, wide).swapaxes(1, 2).reshape(GRID, GRID, -1)
+    best, strong = cells.argmax(2), cells.max(2) >= MIN_CONTRAST
+    y = (top + np.arange(GRID)[:, None] * tall + best // wide)[strong]
+    x = (left + np.arange(GRID) * wide + best % wide)[strong]
+    return np.stack([y, x, across[y, x], down[y, x]], axis=1).astype(np.int32)
+
+
+def find_shift(luma: Array, landmarks: Array) -> Shift:
+    """(x, y) by which the frame's content lies away from the plate's."""
+    if len(landmarks) < MIN_LANDMARKS:
+        return STILL
+    return _search(luma, landmarks, _reach(luma))
+
+
+def shifted(image: Array, shift: Shift, sign: float = 1.0) -> Array:
+    """`image` with its content moved by `sign` × `shift`."""
+    if shift == STILL:
+        return image
+    move = np.array([[1, 0, sign * shift[0]], [0, 1, sign * shift[1]]], np.float32)
+    return cv2.warpAffine(image, move, image.shape[1::-1], borderMode=cv2.BORDER_REPLICATE)
+
+
+def steadied(frame: Array, shift: Shift, plate: Array) -> Array:
+    """`frame` moved onto `plate`, which fills the rim that the camera did not see."""
+    if shift == STILL:
+        return frame
+    result = shifted(frame, shift, -1)
+    height, width = frame.shape[:2]
+    x, y = (int(np.sign(part) * np.ceil(abs(part) - 0.1)) for part in shift)
+    columns = slice(width - x, width) if x > 0 else slice(0, -x)
+    rows = slice(height - y, height) if y > 0 else slice(0, -y)
+    result[:, columns], result[rows] = plate[:, columns], plate[rows]
+    return result
+
+
+def _reach(luma: Array) -> int:
+    return max(4, round(REACH * max(luma.shape)))
+
+
+@inline
+def _mismatch(luma: Array, landmarks: Array, dx: int, dy: int, stride: int) -> float:
+    total, count = 0.0, 0
+    for k in range(0, len(landmarks), stride):
+        y, x = landmarks[k, 0] + dy, landmarks[k, 1] + dx
+        across = np.int32(luma[y, x + 1]) - np.int32(luma[y, x - 1])
+        down = np.int32(luma[y + 1, x]) - np.int32(luma[y - 1, x])
+        error = abs(across - landmarks[k, 2]) + abs(down - landmarks[k, 3])
+        total += min(1.0, error / (abs(landmarks[k, 2]) + abs(landmarks[k, 3])))
+        count += 1
+    return total / count
+
+
+@kernel
+def _search(luma: Array, landmarks: Array, reach: int) -> Shift:
+    at_rest = _mismatch(luma, landmarks, 0, 0, 1)
+    if at_rest < SETTLED:
+        return 0.0, 0.0
+    x = y = 0
+    if at_rest > 0.5:
+        lowest = 2.0
+        for dy in range(-reach, reach + 1):
+            for dx in range(-reach + (dy & 1), reach + 1, 2):
+                cost = _mismatch(luma, landmarks, dx, dy, 3)
+                if cost < lowest:
+                    lowest, x, y = cost, dx, dy
+    around = np.empty((3, 3))
+    for _ in range(3):
+        best_x = best_y = 1
+        for k in range(9):
+            around[k // 3, k % 3] = _mismatch(luma, landmarks, x + k % 3 - 1, y + k // 3 - 1, 1)
+        for k in range(9):
+            if around[k // 3, k % 3] < around[best_y, best_x]:
+                best_y, best_x = k // 3, k % 3
+        if (best_x == 1 and best_y == 1) or max(abs(x), abs(y)) > reach:
+            break
+        x, y = x + best_x - 1, y + best_y - 1
+    centre = around[1, 1]
+    if (x != 0 or y != 0) and centre > EARNED * at_rest:
+        return 0.0, 0.0
+    # The mismatch is V-shaped near its lowest point, which gives the fraction of a pixel.
+    slope_x = max(around[1, 0], around[1, 2]) - centre
+    slope_y = max(around[0, 1], around[2, 1]) - centre
+    fine_x = (around[1, 0] - around[1, 2]) / (2 * slope_x) if slope_x > 0.05 else 0.0
+    fine_y = (around[0, 1] - around[2, 1]) / (2 * slope_y) if slope_y > 0.05 else 0.0
+    if x == 0 and y == 0 and max(abs(fine_x), abs(fine_y)) < 0.15:
+        return 0.0, 0.0
+    return x + min(0.5, max(-0.5, fine_x)), y + min(0.5, max(-0.5, fine_y))
