@@ -1,0 +1,82 @@
+"""CSV written row by row, in which text stays text and numbers stay numbers."""
+
+import csv
+import math
+import numbers
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Self
+
+from bgsub.errors import OutputError
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
+
+
+class CsvWriter:
+    """A UTF-8 CSV file with `columns` as its header (None: no header). Use it in a `with`."""
+
+    def __init__(self, path: str | os.PathLike[str], columns: Sequence[str] | None) -> None:
+        self._path = path
+        with self._writing():
+            self._file = open(  # noqa: SIM115
+                path, "w", encoding="utf-8", errors="backslashreplace", newline=""
+            )
+        self._plain = csv.writer(self._file, lineterminator="\n")
+        self._quoted = csv.writer(self._file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        if columns is not None:
+            self.write(columns)
+
+    def write(self, row: Iterable[object]) -> None:
+        cells = [_cell(value) for value in row]
+        # Spreadsheets in many locales also split at these, which could bare a formula.
+        splits = any(isinstance(cell, str) and re.search("[;\t\r]", cell) for cell in cells)
+        with self._writing():
+            (self._quoted if splits else self._plain).writerow(cells)
+
+    def flush(self) -> None:
+        with self._writing():
+            self._file.flush()
+
+    def close(self) -> None:
+        with self._writing():
+            self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        # A failure to close must not hide the error that is already on its way.
+        with suppress(*([OutputError] if kind else [])):
+            self.close()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OutputError(
+                f"{self._path}: cannot be written ({error.strerror}): choose another folder"
+            ) from None
+
+
+def write_csv(
+    path: str | os.PathLike[str], columns: Sequence[str] | None, rows: Iterable[Iterable[object]]
+) -> None:
+    with CsvWriter(path, columns) as writer:
+        for row in rows:
+            writer.write(row)
+
+
+def _cell(value: object) -> object:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, numbers.Real):
+        return "" if math.isnan(value) else value
+    # A file name's bytes that are not UTF-8 become \xNN, so that the table stays readable.
+    text = _UNDECODED_BYTE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02x}", str(value))
+    return "'" + text if _FORMULA.match(text) else text
