@@ -1,0 +1,47 @@
+"""What every method returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from bgsub.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """An m×n matrix as `low_rank + sparse`, plus dense noise where the method models it.
+
+    `low_rank` is `basis @ coefficients`, m×r by r×n. It and `sparse` are built on first use.
+    `history` has the relative residual of each iteration, and `parameters` every value that took
+    effect. `warnings` says if a value was lowered or the method did not converge.
+    """
+
+    matrix: Array = field(repr=False)
+    basis: Array = field(repr=False)
+    coefficients: Array = field(repr=False)
+    converged: bool
+    history: list[float] = field(default_factory=list, repr=False)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    # Takes the noise out of `matrix - low_rank`. None where the method models no noise.
+    denoise: Callable[[Array], Array] | None = field(default=None, repr=False)
+
+    @property
+    def rank(self) -> int:
+        return self.basis.shape[1]
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @cached_property
+    def low_rank(self) -> Array:
+        if self.matrix.flags.f_contiguous:
+            return self.coefficients.T.dot(self.basis.T).T
+        return self.basis.dot(self.coefficients)
+
+    @cached_property
+    def sparse(self) -> Array:
+        residual = self.matrix - self.low_rank
+        return self.denoise(residual) if self.denoise else residual

@@ -1,0 +1,78 @@
+"""Each method's parameters. The defaults recover planted matrices; the registry has video's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bgsub.options import option
+
+
+def _rank() -> Any:
+    return option(None, "The highest rank that the low-rank part may have.", minimum=1)
+
+
+def _growth(default: float) -> Any:
+    text = "The penalty's growth in each iteration. Lower is slower and more exact."
+    return option(default, text, above=1, maximum=10)
+
+
+def _tolerance(default: float) -> Any:
+    return option(default, "Stop when the relative residual is this small.", above=0, maximum=1)
+
+
+def _max_iterations(default: int) -> Any:
+    return option(default, "Give up after this many iterations.", minimum=1)
+
+
+def _sample(what: str) -> Any:
+    return option(None, f"How many {what} to sample.", minimum=1)
+
+
+@dataclass(frozen=True)
+class Pursuit:
+    """For the methods that weigh rank against an ℓ1 norm by an augmented Lagrangian."""
+
+    rank: int | None = _rank()
+    sparsity_weight: float = option(
+        1.0,
+        "The cost of the sparse part, in units of 1/sqrt(longer side). Lower moves more into it.",
+        minimum=1e-3,
+        maximum=1e3,
+    )
+    growth: float = _growth(1.5)
+    tolerance: float = _tolerance(1e-8)
+    max_iterations: int = _max_iterations(500)
+
+
+@dataclass(frozen=True)
+class SampledPursuit(Pursuit):
+    # A sample has few entries to outvote an outlier, so the penalty must grow slowly.
+    growth: float = _growth(1.2)
+    sample_columns: int | None = _sample("columns (frames)")
+    sample_rows: int | None = _sample("rows (pixels)")
+
+
+@dataclass(frozen=True)
+class L1Filter(SampledPursuit):
+    tolerance: float = _tolerance(1e-11)
+
+
+@dataclass(frozen=True)
+class GoDec:
+    rank: int | None = _rank()
+    cardinality: float | None = option(
+        None, "How many entries the sparse part has: a count, or a share below 1.", minimum=0
+    )
+    power: int = option(2, "Extra power steps in each random projection.", minimum=0, maximum=100)
+    tolerance: float = _tolerance(1e-8)
+    max_iterations: int = _max_iterations(500)
+
+
+@dataclass(frozen=True)
+class GreBsmo:
+    rank: int | None = _rank()
+    rank_step: int | None = option(None, "The most that the rank grows by at once.", minimum=1)
+    threshold: float = option(
+        0.0, "Residuals up to this size, in the data's units, are noise and not sparse.", minimum=0
+    )
+    tolerance: float = _tolerance(1e-8)
+    max_iterations: int = _max_iterations(1000)

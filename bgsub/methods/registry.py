@@ -1,0 +1,91 @@
+"""The methods by name. A new method is a module with `solve`, and an entry here."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bgsub.errors import UsageError, suggest
+from bgsub.methods import parameters
+from bgsub.options import Option, options_of
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from bgsub.methods.decomposition import Decomposition
+    from bgsub.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    # A module of this package with `solve(X, parameters, rng) -> Decomposition`.
+    module: str
+    parameters: type
+    advice: str
+    # Defaults for frames on a 0 to 255 scale. None: the method is not for video.
+    video: dict[str, Any] | None = None
+    handles_missing: bool = False
+
+    def solve(self, X: Array, params: Any, rng: Generator) -> Decomposition:
+        """Decompose a checked float32 or float64 matrix, which is left as it is."""
+        warnings = []
+        if (getattr(params, "rank", None) or 0) > min(X.shape):
+            warnings.append(
+                f"rank {params.rank} is more than a {X.shape[0]}x{X.shape[1]} matrix can have: "
+                f"lowered to {min(X.shape)}"
+            )
+            params = replace(params, rank=min(X.shape))
+        found = import_module(f"bgsub.methods.{self.module}").solve(X, params, rng)
+        warnings += found.warnings
+        if not found.converged:
+            warnings.append(
+                f"{self.name} did not converge in {found.iterations} iterations: "
+                "raise max_iterations or tolerance"
+            )
+        return replace(found, parameters=asdict(params) | found.parameters, warnings=warnings)
+
+
+_PURSUIT_ON_VIDEO = {"rank": 5, "growth": 2.0, "tolerance": 1e-2}
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        Method(
+            "rosl+",
+            "rosl_plus",
+            parameters.SampledPursuit,
+            "Start here: ROSL on a sample of frames, in time linear in the matrix's side.",
+            _PURSUIT_ON_VIDEO | {"sample_columns": 32, "sample_rows": 2000},
+        ),
+        Method(
+            "rosl",
+            "rosl",
+            parameters.Pursuit,
+            "When a state of the background is so brief that a sample could miss it.",
+            _PURSUIT_ON_VIDEO,
+        ),
+    )
+}
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name.lower() not in METHODS:
+        raise UsageError(f"unknown method {name!r}: {suggest(str(name), METHODS)}")
+    return METHODS[name.lower()]
+
+
+def parameter_options(*, video: bool = False) -> list[Option]:
+    """One option for each parameter name of any method, or of any method for video."""
+    takers: dict[str, list[Method]] = {}
+    for method in METHODS.values():
+        if not video or method.video is not None:
+            for name in options_of(method.parameters):
+                takers.setdefault(name, []).append(method)
+    merged = []
+    for name, methods in takers.items():
+        first = options_of(methods[0].parameters)[name]
+        names = ", ".join(method.name for method in methods)
+        merged.append(replace(first, default=None, help=f"{first.help} For {names}."))
+    return merged

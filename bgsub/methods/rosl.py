@@ -1,0 +1,52 @@
+"""Robust orthonormal subspace learning: Algorithm 1 of Shu, Porikli and Ahuja (2014).
+
+Minimise ‖α‖_row-1 + λ‖E‖₁ subject to Dα + E = X, where the m×k basis D is orthonormal and the
+row-1 norm sums the lengths of α's rows. Y is the multiplier and μ the penalty.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bgsub.methods.decomposition import Decomposition
+from bgsub.methods.lagrangian import Lagrangian
+from bgsub.methods.parameters import Pursuit
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.linalg import orthonormalize, random_rows
+from bgsub.numerics.tiles import combine_columns, combine_rows
+
+
+def solve(X: Array, parameters: Pursuit, rng: np.random.Generator) -> Decomposition:
+    k = min(parameters.rank or 30, *X.shape)
+    problem = Lagrangian(X, parameters)
+    D = np.zeros((len(X), k), X.dtype, order="F")
+    alpha = np.zeros((k, X.shape[1]), X.dtype)
+    directions = random_rows(k, X, rng)
+    # The paper leaves μ₀ open. With this one, E starts with the entries above the typical size.
+    mu = problem.weight * X.size**0.5 / (problem.norm or 1)
+
+    for _ in range(parameters.max_iterations):
+        D, alpha, directions = descend(problem.target, D, alpha, directions, 1 / mu)
+        mu = problem.update(D, alpha, mu)
+        if problem.converged:
+            break
+
+    found = problem.result(D, alpha)
+    return replace(found, parameters=found.parameters | {"rank": k})
+
+
+def descend(
+    W: Array, D: Array, alpha: Array, directions: Array, shrinkage: float
+) -> tuple[Array, Array, Array]:
+    """Steps 3 to 8 for W = X − E + Y/μ: the loop over t, as two products and one QR.
+
+    The paper deletes a row of α that shrinks to zero, so a μ₀ that is too small loses part of the
+    rank for good. Here the row keeps its unit direction, and returns once it outgrows 1/μ.
+    """
+    B = combine_columns(W, directions)
+    B -= combine_columns(D, np.triu(directions @ alpha.T, 1))
+    Q = orthonormalize(B)
+    rows = combine_rows(W, Q) - np.triu(combine_rows(D, Q), 1) @ alpha
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    directions = np.divide(rows, lengths, out=directions.copy(), where=lengths > 0)
+    return Q, np.maximum(lengths - shrinkage, 0) * directions, directions

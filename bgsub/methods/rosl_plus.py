@@ -1,0 +1,27 @@
+"""ROSL by random sampling: section 4 of Shu, Porikli and Ahuja (2014).
+
+ROSL on l sampled columns gives the basis D, and an ℓ1 fit on h sampled rows gives every column's
+coefficients α. No other entry of X is read.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bgsub.methods import rosl
+from bgsub.methods.decomposition import Decomposition
+from bgsub.methods.parameters import SampledPursuit
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.l1 import fit_l1
+from bgsub.numerics.linalg import spread_sample, take_columns
+
+
+def solve(X: Array, parameters: SampledPursuit, rng: np.random.Generator) -> Decomposition:
+    columns = spread_sample(X.shape[1], parameters.sample_columns or 100, rng)
+    rows = spread_sample(X.shape[0], parameters.sample_rows or 100, rng)
+
+    left = rosl.solve(take_columns(X, columns), parameters, rng)
+    alpha = fit_l1(left.basis[rows], X[rows])
+
+    sizes = {"sample_columns": len(columns), "sample_rows": len(rows)}
+    return replace(left, matrix=X, coefficients=alpha, parameters=left.parameters | sizes)
