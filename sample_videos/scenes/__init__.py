@@ -1,0 +1,1 @@
+"""The synthetic scenes that generate.py films."""
