@@ -1,0 +1,240 @@
+"""The connected blobs of a mask, and ids that stay with them from frame to frame."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+FOREGROUND = 255
+
+# Labelling a narrower empty strip costs less than making another call to skip it.
+_STRIP = 16
+_CELL = 64
+# A track's speed is trusted once it has been seen this often.
+_SETTLED = 3
+# The most frames for which two objects that touch are carried through on their old courses.
+_CROSSING = 40
+
+
+class Blob(NamedTuple):
+    """Pixels count from 0 at the top left, and a pixel's centre has whole coordinates."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+    centroid_x: float
+    centroid_y: float
+    area: int
+
+
+def find_blobs(mask: np.ndarray, size: tuple[int, int] | None = None) -> list[Blob]:
+    """The 8-connected blobs of 255 in a uint8 mask, scaled to `size` (width, height) if given."""
+    blobs = []
+    for top, bottom in _occupied(mask.max(axis=1)):
+        band = mask[top:bottom]
+        for left, right in _occupied(band.max(axis=0)):
+            patch = (band[:, left:right] == FOREGROUND).view(np.uint8)
+            _, _, stats, centroids = cv2.connectedComponentsWithStats(patch)
+            rows = zip(stats[1:].tolist(), centroids[1:].tolist(), strict=True)
+            blobs += [
+                Blob(left + x, top + y, width, height, left + cx, top + cy, area)
+                for (x, y, width, height, area), (cx, cy) in rows
+            ]
+    if size is None or size == mask.shape[::-1]:
+        return blobs
+    return [_scaled(blob, size[0] / mask.shape[1], size[1] / mask.shape[0]) for blob in blobs]
+
+
+def _occupied(peaks: np.ndarray) -> Iterable[tuple[int, int]]:
+    """The ranges of rows or columns that hold foreground."""
+    filled = np.flatnonzero(peaks == FOREGROUND)
+    if not len(filled):
+        return []
+    breaks = np.flatnonzero(filled[1:] - filled[:-1] > _STRIP)
+    starts = [int(filled[0]), *filled[breaks + 1].tolist()]
+    stops = [*(filled[breaks] + 1).tolist(), int(filled[-1]) + 1]
+    return zip(starts, stops, strict=True)
+
+
+def _scaled(blob: Blob, across: float, down: float) -> Blob:
+    right = max(1, round((blob.x + blob.width) * across))
+    bottom = max(1, round((blob.y + blob.height) * down))
+    x, y = min(round(blob.x * across), right - 1), min(round(blob.y * down), bottom - 1)
+    centroid = (blob.centroid_x + 0.5) * across - 0.5, (blob.centroid_y + 0.5) * down - 0.5
+    return Blob(x, y, right - x, bottom - y, *centroid, max(1, round(blob.area * across * down)))
+
+
+@dataclass(eq=False)
+class _Track:
+    id: int
+    blob: Blob  # as last seen
+    whole: Blob  # as last seen in one piece
+    expected: Blob  # in this frame
+    velocity: tuple[float, float] = (0.0, 0.0)
+    sightings: int = 1
+    unseen: int = 0  # frames since `blob`
+    lost: int = 0  # of those, the latest in which no other object hid it
+
+    def advance(self) -> None:
+        self.unseen += 1
+        self.lost += 1
+        across, down = (speed * self.unseen for speed in self.velocity)
+        x, y, width, height, centroid_x, centroid_y, area = self.blob
+        centroid = centroid_x + across, centroid_y + down
+        self.expected = Blob(round(x + across), round(y + down), width, height, *centroid, area)
+
+    def reach(self) -> float:
+        """How far from where it is expected the object may turn up."""
+        return _side(self.blob) * (4 if self.sightings == 1 else 1) + math.hypot(*self.velocity)
+
+    def see(self, pieces: list[Blob]) -> None:
+        blob = _union(pieces)
+        trust = 1 if self.sightings == 1 else 0.5
+        across = (blob.centroid_x - self.expected.centroid_x) / self.unseen
+        down = (blob.centroid_y - self.expected.centroid_y) / self.unseen
+        self.velocity = (self.velocity[0] + trust * across, self.velocity[1] + trust * down)
+        self.blob, self.whole = blob, blob if len(pieces) == 1 else self.whole
+        self.sightings, self.unseen, self.lost = self.sightings + 1, 0, 0
+
+
+class Tracker:
+    """Feed it each frame's blobs, in order. An id outlives `patience` frames without its object."""
+
+    def __init__(self, patience: int = 5) -> None:
+        self._patience = patience
+        self._tracks: list[_Track] = []
+        self.count = 0  # of the ids given out so far
+
+    def update(self, blobs: Sequence[Blob]) -> list[tuple[int, Blob]]:
+        """This frame's objects with their ids, which count from 1. Pieces of one are joined."""
+        self._tracks = [track for track in self._tracks if track.lost <= self._patience]
+        for track in self._tracks:
+            track.advance()
+        pairs = sorted(_candidates(self._tracks, blobs), key=lambda pair: pair[0])
+        owners: dict[int, _Track] = {}
+        pieces: dict[_Track, list[Blob]] = {}
+        for _, track, index in pairs:
+            if track not in pieces and index not in owners:
+                owners[index], pieces[track] = track, [blobs[index]]
+        hidden: dict[_Track, list[_Track]] = defaultdict(list)
+        for _, track, index in pairs:
+            if index not in owners and _is_piece(blobs[index], track, pieces[track]):
+                owners[index] = track
+                pieces[track].append(blobs[index])
+            elif track not in pieces and _holds(blobs[index], track.expected):
+                hidden[owners[index]].append(track)
+        objects = [self._settle(track, hidden[track], found) for track, found in pieces.items()]
+        objects += [self._start(blob) for index, blob in enumerate(blobs) if index not in owners]
+        return sorted(objects)
+
+    def _start(self, blob: Blob) -> tuple[int, Blob]:
+        self.count += 1
+        self._tracks.append(_Track(self.count, blob, blob, blob))
+        return self.count, blob
+
+    def _settle(self, owner: _Track, hidden: list[_Track], pieces: list[Blob]) -> tuple[int, Blob]:
+        """Give `pieces` to their owner, where the tracks in `hidden` were expected as well."""
+        blob = _union(pieces)
+        crossing = [track for track in hidden if _may_cross(track, owner, blob)]
+        for track in crossing:
+            track.lost = 0
+        if crossing:
+            # The joint blob says little about either object, so both hold their courses.
+            owner.lost = 0
+            return owner.id, blob
+        if owner.sightings < _SETTLED and hidden:
+            # An object often enters in parts. Once they join, it keeps the first part's id.
+            eldest = min(hidden, key=lambda track: track.id)
+            if eldest.id < owner.id and eldest.unseen == 1:
+                owner.id, eldest.id = eldest.id, owner.id
+                eldest.lost = eldest.unseen = self._patience + 1
+        owner.see(pieces)
+        return owner.id, blob
+
+
+def _candidates(tracks: list[_Track], blobs: Sequence[Blob]) -> Iterator[tuple[float, _Track, int]]:
+    """Each plausible pair of a track and a blob's index, after its cost."""
+    # A grid keeps this linear when a bad frame has thousands of blobs.
+    grid = defaultdict(list)
+    for index, blob in enumerate(blobs):
+        for cell in _cells(blob, _side(blob)):
+            grid[cell].append(index)
+    for track in tracks if blobs else ():
+        expected, reach = track.expected, track.reach()
+        for index in {index for cell in _cells(expected, reach) for index in grid.get(cell, ())}:
+            blob = blobs[index]
+            growth = abs(math.log(blob.area / expected.area))
+            if growth < math.log(4):
+                limit = reach
+            elif track.sightings == 1 and blob.area > expected.area:
+                limit = _side(blob)  # the first sight was a sliver at the picture's edge
+            else:
+                limit = min(_side(blob), _side(expected)) / 2
+            if _gap(expected, blob) <= limit:
+                distance = math.dist(blob[4:6], expected[4:6]) / max(_side(blob), _side(expected))
+                yield distance + 0.3 * growth + 0.1 * track.lost, track, index
+
+
+def _cells(blob: Blob, margin: float) -> Iterable[tuple[int, ...]]:
+    spans = (blob.x, blob.width), (blob.y, blob.height)
+    return product(
+        *(
+            range(max(0, int(start - margin) // _CELL), int(start + length + margin) // _CELL + 1)
+            for start, length in spans
+        )
+    )
+
+
+def _is_piece(blob: Blob, track: _Track, pieces: list[Blob]) -> bool:
+    """Whether `blob` lies where the object should be, and with `pieces` still has its size."""
+    slack = 0.3 * _side(track.whole)
+    if not _holds(track.expected, blob, slack / 2):
+        return False
+    joined = _union([*pieces, blob])
+    return joined.width <= track.whole.width + slack and joined.height <= track.whole.height + slack
+
+
+def _may_cross(track: _Track, owner: _Track, joint: Blob) -> bool:
+    """Whether `joint` is two known objects that touch, and not one whose parts have joined."""
+    areas = track.blob.area, owner.blob.area
+    return (
+        min(track.sightings, owner.sightings) >= _SETTLED
+        and track.unseen <= _CROSSING
+        and joint.area <= 1.5 * sum(areas)
+        and min(areas) >= 0.1 * max(areas)
+    )
+
+
+def _union(pieces: list[Blob]) -> Blob:
+    if len(pieces) == 1:
+        return pieces[0]
+    x, y = min(piece.x for piece in pieces), min(piece.y for piece in pieces)
+    width = max(piece.x + piece.width for piece in pieces) - x
+    height = max(piece.y + piece.height for piece in pieces) - y
+    area = sum(piece.area for piece in pieces)
+    centroid_x = sum(piece.centroid_x * piece.area for piece in pieces) / area
+    centroid_y = sum(piece.centroid_y * piece.area for piece in pieces) / area
+    return Blob(x, y, width, height, centroid_x, centroid_y, area)
+
+
+def _holds(box: Blob, other: Blob, margin: float = 0) -> bool:
+    return (
+        box.x - margin <= other.centroid_x < box.x + box.width + margin
+        and box.y - margin <= other.centroid_y < box.y + box.height + margin
+    )
+
+
+def _gap(a: Blob, b: Blob) -> int:
+    return max(
+        0, a.x - b.x - b.width, b.x - a.x - a.width, a.y - b.y - b.height, b.y - a.y - a.height
+    )
+
+
+def _side(blob: Blob) -> int:
+    return max(blob.width, blob.height)

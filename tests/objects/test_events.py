@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bgsub.masks.events import Event, EventFinder
+from bgsub.report.objects import EventsWriter, timecode
+from tests.objects.conftest import read_rows
+
+
+def naive_events(activity, min_length, gap, padding):
+    """(first, last, peak) as indices, with the whole clip in view."""
+    spells = []
+    for index in np.flatnonzero(activity):
+        if not spells or index - spells[-1][-1] - 1 > gap:
+            spells.append([])
+        spells[-1].append(index)
+    events = []
+    for spell in (spell for spell in spells if len(spell) >= min_length):
+        if not events or spell[0] - padding > events[-1][-1] + padding:
+            events.append([])
+        events[-1] += spell
+    last = len(activity) - 1
+    return [
+        (max(0, e[0] - padding), min(last, e[-1] + padding), max(e, key=activity.__getitem__))
+        for e in events
+    ]
+
+
+@settings(derandomize=True, max_examples=400, deadline=None)
+@given(
+    st.lists(st.sampled_from([0, 0, 0, 0, 1, 2, 3]), min_size=2, max_size=60),
+    st.integers(1, 4),
+    st.integers(0, 4),
+    st.integers(0, 4),
+)
+def test_streaming_finds_what_a_view_of_the_whole_clip_does(activity, min_length, gap, padding):
+    finder = EventFinder(min_length, gap, padding)
+    # Every third frame from frame 10, as --start and --step would feed them.
+    found = [e for i, a in enumerate(activity) for e in finder.update(10 + 3 * i, i / 2, a)]
+    assert found + finder.finish() == [
+        Event(10 + 3 * a, 10 + 3 * b, a / 2, (b + 1) / 2, 10 + 3 * peak, peak / 2, activity[peak])
+        for a, b, peak in naive_events(activity, min_length, gap, padding)
+    ]
+
+
+@pytest.mark.parametrize(("gap", "padding", "frame"), [(0, 0, 13), (4, 0, 17), (0, 3, 18)])
+def test_an_event_is_reported_as_soon_as_it_is_final(gap, padding, frame):
+    finder = EventFinder(gap=gap, padding=padding)
+    assert [n for n in range(1, 40) if finder.update(n, n, 10 <= n <= 12)] == [frame]
+
+
+def test_times_follow_a_change_of_frame_rate():
+    finder = EventFinder(padding=1)
+    times = [0, 0.1, 0.2, 1.2, 2.2, 3.2, 4.2]
+    (event,) = [e for i, t in enumerate(times) for e in finder.update(i + 1, t, i in (2, 3))]
+    assert (event.start_seconds, event.end_seconds) == (0.1, 3.2)
+
+
+def test_the_written_events_are_the_true_ones(truth, tmp_path):
+    _, masks, _, events = truth
+    finder = EventFinder(min_length=3, gap=5)
+    with EventsWriter(tmp_path / "events.csv") as writer:
+        for number, (seconds, mask) in enumerate(masks, 1):
+            writer.add(finder.update(number, seconds, np.count_nonzero(mask)))
+        writer.add(finder.finish())
+    rows = read_rows(tmp_path / "events.csv")
+    assert len(events) >= 2
+    assert [{key: row[key] for key in events[0]} for row in rows] == events
+    for row in rows:
+        assert row["end_timecode"] == f"00:00:{float(row['end_seconds']):06.3f}"
+        spell = masks[int(row["start_frame"]) - 1 : int(row["end_frame"])]
+        assert masks[int(row["peak_frame"]) - 1][1].sum() == max(mask.sum() for _, mask in spell)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [
+        (0, "00:00:00.000"),
+        (59.9996, "00:01:00.000"),
+        (3723.04, "01:02:03.040"),
+        (4e5, "111:06:40.000"),
+    ],
+)
+def test_timecodes(seconds, text):
+    assert timecode(seconds) == text
