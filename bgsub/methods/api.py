@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgsub.errors import InputError
+from bgsub.errors import UsageError
 from bgsub.methods.decomposition import Decomposition
+from bgsub.methods.matrix import checked_peak, real_matrix
 from bgsub.methods.registry import METHODS, Method, find_method
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_budget
@@ -24,6 +25,8 @@ def decompose(
     X: ArrayLike,
     method: str = "rosl+",
     *,
+    missing: bool = False,
+    features: ArrayLike | None = None,
     seed: int = 0,
     threads: int | None = None,
     **parameters: Any,
@@ -32,61 +35,30 @@ def decompose(
 
     `bgsub methods` lists the methods and their parameters. A float32 matrix gives float32
     results, and any other gives float64. The same seed gives the same result.
+    With `missing`, NaN marks entries that were not seen. `features` is for lingodec.
     """
     chosen = find_method(method)
     params = build(chosen.parameters, parameters)
     rng = np.random.default_rng(check(_SEED, seed))
-    matrix = _real_matrix(X)
-    exponent = math.frexp(_peak(matrix, chosen))[1]
+    if features is not None:
+        if not hasattr(params, "features"):
+            raise UsageError(f"{chosen.name} takes no features: use lingodec")
+        params = replace(params, features=features)
+    matrix = real_matrix(X)
+    exponent = math.frexp(checked_peak(matrix, _nan_remedy(chosen, missing)))[1]
+    if missing and chosen.completion and np.isnan(matrix).any():
+        chosen = replace(chosen, module=chosen.completion)
     with thread_budget(check(_THREADS, threads)):
         if abs(exponent) <= _SAFE_EXPONENT:
             return chosen.solve(matrix, params, rng)
         return _solve_rescaled(chosen, matrix, params, rng, exponent)
 
 
-def _real_matrix(X: ArrayLike) -> Array:
-    """A copy, because the result reads it later, when the caller may have changed X."""
-    try:
-        given = np.asarray(X)
-    except ValueError:
-        raise InputError("the matrix has rows of different lengths: give an m x n array") from None
-    if given.dtype.kind not in "biuf":
-        raise InputError(f"the matrix holds {given.dtype.name} values: give real numbers")
-    if given.ndim != 2:
-        raise InputError(
-            f"the matrix has shape {given.shape}: give two dimensions, with a column for each frame"
-        )
-    if given.size == 0:
-        raise InputError(f"the matrix has shape {given.shape}: give at least one row and column")
-    single = given.dtype.kind == "f" and given.dtype.itemsize == 4
-    matrix = np.array(given, dtype=np.float32 if single else np.float64)
-    if hasattr(X, "mask") and np.ma.isMaskedArray(X):
-        matrix[np.ma.getmaskarray(X)] = np.nan
-    return matrix
-
-
-def _peak(matrix: Array, method: Method) -> float:
-    """The largest magnitude, once every entry is known to be one that the method can take."""
-    peak = float(np.maximum(matrix.max(), -matrix.min()))
-    if math.isfinite(peak):
-        return peak
-    if np.isinf(matrix).any():
-        raise InputError(f"the matrix is infinite at {_first(np.isinf(matrix))}: replace it")
-    missing = np.isnan(matrix)
-    if not method.handles_missing:
-        able = " or ".join(name for name, other in METHODS.items() if other.handles_missing)
-        raise InputError(
-            f"the matrix has NaN at {_first(missing)}, and {method.name} needs every entry: "
-            f"fill it in, or use {able}"
-        )
-    if missing.all():
-        raise InputError("every entry of the matrix is NaN: give some numbers")
-    return float(np.nanmax(np.abs(matrix)))
-
-
-def _first(where: Array) -> str:
-    row, column = np.unravel_index(where.argmax(), where.shape)
-    return f"[{row}, {column}]"
+def _nan_remedy(method: Method, missing: bool) -> str | None:
+    if method.handles_missing:
+        return None if missing else "fill it in, or mark it as missing (--missing, missing=True)"
+    able = " or ".join(name for name, other in METHODS.items() if other.handles_missing)
+    return f"{method.name} needs every entry, so fill it in, or use {able} with --missing"
 
 
 def _solve_rescaled(

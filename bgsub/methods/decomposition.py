@@ -26,6 +26,8 @@ class Decomposition:
     warnings: list[str] = field(default_factory=list)
     # Takes the noise out of `matrix - low_rank`. None where the method models no noise.
     denoise: Callable[[Array], Array] | None = field(default=None, repr=False)
+    # The columns that lie outside the subspace, from 0. None where the method seeks none.
+    outliers: Array | None = field(default=None, repr=False)
 
     @property
     def rank(self) -> int:

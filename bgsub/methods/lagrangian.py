@@ -11,6 +11,9 @@ from bgsub.numerics.kernel import kernel
 from bgsub.numerics.linalg import attainable, frobenius, principal_axes
 from bgsub.numerics.tiles import sweep
 
+# A share of the typical entry's size.
+_FAINT = 0.04
+
 
 class Lagrangian:
     """The sparse part E, multiplier Y and penalty μ of: min rank measure + λ‖E‖₁, L + E = X.
@@ -18,14 +21,16 @@ class Lagrangian:
     A solver fits L to `target`, which is X − E + Y/μ, and calls `update`. E is never stored.
     """
 
-    def __init__(self, X: Array, parameters: Pursuit) -> None:
+    def __init__(self, X: Array, parameters: Pursuit, default_weight: float = 1.0) -> None:
         self.X = np.asfortranarray(X)
         self.norm = frobenius(self.X)
-        self.weight = parameters.sparsity_weight / math.sqrt(max(X.shape))
+        self._relative_weight = parameters.sparsity_weight or default_weight
+        self.weight = self._relative_weight / math.sqrt(max(X.shape))
         self.growth = parameters.growth
         self.tolerance = attainable(parameters.tolerance, X)
         self.target = self.X
         self.history: list[float] = []
+        self.converged = False
         self._next_target = np.empty_like(self.X)
         self._scaled_multiplier = np.zeros(X.shape, X.dtype, order="F")
 
@@ -35,16 +40,15 @@ class Lagrangian:
         state = self._scaled_multiplier, self.target
         squares = sweep(_update, U, V, self.X, *state, self.weight / mu, 1 / self.growth)
         self.history.append(math.sqrt(squares) / self.norm if self.norm else 0.0)
+        # Small, faint outliers hardly show in the residual, so also wait until E can hold them.
+        sharp = self.weight / mu <= _FAINT * self.norm / math.sqrt(self.X.size)
+        self.converged = not self.norm or (sharp and self.history[-1] <= self.tolerance)
         return mu * self.growth
-
-    @property
-    def converged(self) -> bool:
-        return self.history[-1] <= self.tolerance
 
     def result(self, U: Array, V: Array) -> Decomposition:
         """L = U V, for an orthonormal U, without directions as faint as the solver's own error."""
         U, V = principal_axes(U, V, min(100 * self.tolerance, 1e-4))
-        effective = {"tolerance": self.tolerance}
+        effective = {"tolerance": self.tolerance, "sparsity_weight": self._relative_weight}
         return Decomposition(self.X, U, V, self.converged, self.history, effective)
 
 

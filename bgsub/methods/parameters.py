@@ -32,8 +32,8 @@ class Pursuit:
     """For the methods that weigh rank against an ℓ1 norm by an augmented Lagrangian."""
 
     rank: int | None = _rank()
-    sparsity_weight: float = option(
-        1.0,
+    sparsity_weight: float | None = option(
+        None,
         "The cost of the sparse part, in units of 1/sqrt(longer side). Lower moves more into it.",
         minimum=1e-3,
         maximum=1e3,
@@ -41,6 +41,11 @@ class Pursuit:
     growth: float = _growth(1.5)
     tolerance: float = _tolerance(1e-8)
     max_iterations: int = _max_iterations(500)
+
+
+@dataclass(frozen=True)
+class Rosl(Pursuit):
+    growth: float = _growth(1.3)
 
 
 @dataclass(frozen=True)

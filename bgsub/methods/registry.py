@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bgsub.errors import UsageError, suggest
-from bgsub.methods import parameters
+from bgsub.methods import paper_parameters, parameters
 from bgsub.options import Option, options_of
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class Method:
     # Defaults for frames on a 0 to 255 scale. None: the method is not for video.
     video: dict[str, Any] | None = None
     handles_missing: bool = False
+    # The module that stands in for `module` when entries are missing, if it takes another.
+    completion: str | None = None
 
     def solve(self, X: Array, params: Any, rng: Generator) -> Decomposition:
         """Decompose a checked float32 or float64 matrix, which is left as it is."""
@@ -62,9 +64,51 @@ METHODS: dict[str, Method] = {
         Method(
             "rosl",
             "rosl",
-            parameters.Pursuit,
+            parameters.Rosl,
             "When a state of the background is so brief that a sample could miss it.",
             _PURSUIT_ON_VIDEO,
+        ),
+        Method(
+            "rpca-alm",
+            "rpca_alm",
+            parameters.Pursuit,
+            "The convex reference that the papers compare with. The slowest; needs no rank.",
+            _PURSUIT_ON_VIDEO,
+        ),
+        Method(
+            "godec",
+            "godec",
+            parameters.GoDec,
+            "For noisy data whose rank and number of outliers you know.",
+            {"rank": 3, "cardinality": 0.1, "power": 0, "tolerance": 1e-2},
+        ),
+        Method(
+            "grebsmo",
+            "grebsmo",
+            parameters.GreBsmo,
+            "For noisy data of unknown or high rank: it adds rank until only noise is left.",
+            {"rank": 4, "rank_step": 1, "threshold": 7.0, "tolerance": 1e-2},
+        ),
+        Method(
+            "l1-filter",
+            "l1_filter",
+            parameters.L1Filter,
+            "For very large matrices of exactly low rank: linear time, and the most digits.",
+            _PURSUIT_ON_VIDEO | {"sample_columns": 64, "sample_rows": 2000},
+        ),
+        Method(
+            "gasg21",
+            "gasg21",
+            paper_parameters.Gasg21,
+            "When whole frames or columns are abnormal, and you want them listed.",
+            {"rank": 3, "tolerance": 1e-4},
+            handles_missing=True,
+        ),
+        Method(
+            "lingodec",
+            "lingodec",
+            paper_parameters.LinGoDec,
+            "For ratings with item features: scoring functions, and the anomalies.",
         ),
     )
 }

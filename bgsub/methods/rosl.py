@@ -11,14 +11,17 @@ import numpy as np
 from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.lagrangian import Lagrangian
 from bgsub.methods.parameters import Pursuit
+from bgsub.methods.seed import estimate
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import orthonormalize, random_rows
 from bgsub.numerics.tiles import combine_columns, combine_rows
 
 
 def solve(X: Array, parameters: Pursuit, rng: np.random.Generator) -> Decomposition:
-    k = min(parameters.rank or 30, *X.shape)
-    problem = Lagrangian(X, parameters)
+    k = parameters.rank or min(dimension_for(estimate(X, rng).rank), *X.shape)
+    # λ = 2/(√m + √n) where the paper tunes it by hand. It is RPCA's λ on a square matrix, and
+    # larger on a thin one, whose heaviest rows would otherwise be taken for outliers.
+    problem = Lagrangian(X, parameters, 2 / (1 + (min(X.shape) / max(X.shape)) ** 0.5))
     D = np.zeros((len(X), k), X.dtype, order="F")
     alpha = np.zeros((k, X.shape[1]), X.dtype)
     directions = random_rows(k, X, rng)
@@ -33,6 +36,11 @@ def solve(X: Array, parameters: Pursuit, rng: np.random.Generator) -> Decomposit
 
     found = problem.result(D, alpha)
     return replace(found, parameters=found.parameters | {"rank": k})
+
+
+def dimension_for(rank: int) -> int:
+    """A starting k with room to spare above an estimated rank."""
+    return max(rank + 10, 3 * rank // 2)
 
 
 def descend(

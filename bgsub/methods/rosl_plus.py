@@ -11,16 +11,21 @@ import numpy as np
 from bgsub.methods import rosl
 from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.parameters import SampledPursuit
+from bgsub.methods.seed import estimate
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.l1 import fit_l1
 from bgsub.numerics.linalg import spread_sample, take_columns
 
 
 def solve(X: Array, parameters: SampledPursuit, rng: np.random.Generator) -> Decomposition:
-    columns = spread_sample(X.shape[1], parameters.sample_columns or 100, rng)
-    rows = spread_sample(X.shape[0], parameters.sample_rows or 100, rng)
+    rank = parameters.rank or estimate(X, rng).rank
+    columns = spread_sample(X.shape[1], parameters.sample_columns or max(100, 10 * rank), rng)
+    k = min(parameters.rank or rosl.dimension_for(rank), len(columns), len(X))
+    left = rosl.solve(take_columns(X, columns), replace(parameters, rank=k), rng)
 
-    left = rosl.solve(take_columns(X, columns), parameters, rng)
+    # Fewer rows than the basis has columns would leave α undetermined.
+    h = max(parameters.sample_rows or max(100, 10 * left.rank), left.rank)
+    rows = spread_sample(len(X), h, rng)
     alpha = fit_l1(left.basis[rows], X[rows])
 
     sizes = {"sample_columns": len(columns), "sample_rows": len(rows)}

@@ -43,8 +43,8 @@ def _admm(At: Array, columns: Array, Z: Array, scratch: Array, tolerance: float)
     """A has orthonormal columns. With τ = 1/β: r = x − Az, u = Y/β, and c = r + u − E.
 
     The paper shrinks τ by a fixed factor, which freezes a hard column before it is solved and
-    wastes time on an easy one. Here the next τ is the mean of min(|r|, τ): it falls quickly while
-    most entries fit, and waits while they do not.
+    wastes time on an easy one. Here τ falls to 1.5 times the mean of min(|r|, τ): quickly while
+    most entries fit, and not at all while they do not.
     """
     rank, m = At.shape
     real = At.dtype.type
@@ -74,9 +74,9 @@ def _admm(At: Array, columns: Array, Z: Array, scratch: Array, tolerance: float)
             total = real(0)
             for i in range(m):
                 total += min(abs(r[i]), tau)
-            shrink = real(total / m / tau)
+            shrink = real(min(1.5 * total / m / tau, 1.0))
             exact = max(moved, float(tau) * tau) <= tolerance * tolerance * length
-            in_noise = shrink > 0.8 and math.sqrt(moved / rank) < 0.1 * tau
+            in_noise = shrink > 0.95 and math.sqrt(moved / rank) < 0.1 * tau
             if exact or in_noise or not shrink > 0:
                 break
             # Steps 3 and 1.

@@ -1,0 +1,89 @@
+"""Greedy bilateral smoothing: Algorithm 2 and equations 13 and 14 of Zhou and Tao (2013).
+
+Minimise ‖X − UV − S‖² + 2λ‖S‖₁ by updating U, V and S in turn. Whenever that stalls, V gains up to
+Δr rows: the directions in which the objective falls fastest. G is the residual X − UV − S.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from bgsub.methods.decomposition import Decomposition
+from bgsub.methods.parameters import GreBsmo
+from bgsub.numerics import linalg
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.kernel import kernel
+from bgsub.numerics.tiles import combine_columns, combine_rows, sweep
+
+# An iteration that leaves more than this share of the residual has stalled.
+_STALL = 0.95
+
+
+def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposition:
+    limit = parameters.rank or min(X.shape)
+    step = parameters.rank_step or max(min(X.shape) // 25, 1)
+    tolerance = linalg.attainable(parameters.tolerance, X)
+    X = np.asfortranarray(X)
+    norm = linalg.frobenius(X) or 1
+    U, V = np.empty((len(X), 0), X.dtype), np.empty((0, X.shape[1]), X.dtype)
+    G = np.empty_like(X)
+    threshold = max(norm / math.sqrt(X.size), parameters.threshold)
+    history: list[float] = []
+
+    for _ in range(parameters.max_iterations):
+        total = sweep(_clip_residual, U, V, X, G, threshold)
+        history.append(linalg.frobenius(G) / norm)
+        left = history[-1] / history[-2] if len(history) > 1 else 0
+        new = V[:0]
+        if left > _STALL and len(V) < limit:
+            new = _steepest(G, history[-1] * norm, min(step, limit - len(V)), rng)
+        converged = history[-1] <= tolerance or (left > 1 - max(tolerance, 1e-3) and not len(new))
+        if converged:
+            break
+        U, V = _refit(U, V, G, np.vstack([V, new]))
+        # The paper's fixed λ biases L by about λ, and a small one moves L by only λ a step. So λ
+        # starts large and follows the residual down, as far as the user's threshold.
+        threshold = max(min(1.5 * total / X.size, threshold), parameters.threshold)
+
+    U, V = linalg.principal_axes(U, V, min(100 * tolerance, 1e-4))
+    effective = {"rank": limit, "rank_step": step, "tolerance": tolerance}
+    return Decomposition(X, U, V, converged, history, effective, [], partial(shrink, threshold))
+
+
+def shrink(amount: float, R: Array) -> Array:
+    return R - np.clip(R, -amount, amount)
+
+
+def _refit(U: Array, V: Array, G: Array, rows: Array) -> tuple[Array, Array]:
+    """Equation 13 for U and V, from `rows`, with X − S as UV + G so that it is never stored."""
+    rows = linalg.orthonormalize(rows.T).T
+    Q = linalg.orthonormalize(combine_columns(G, rows) + combine_columns(U, rows @ V.T))
+    return Q, combine_rows(G, Q) + combine_rows(U, Q) @ V
+
+
+def _steepest(G: Array, norm: float, count: int, rng: np.random.Generator) -> Array:
+    """G's top right singular vectors, by random projection.
+
+    The paper always adds Δr of them, which overshoots the rank and never stops on noisy data.
+    Only those are taken that stand above the singular values of noise as large as G.
+    """
+    _, rows = linalg.principal_axes(*linalg.power_steps(G, linalg.random_rows(count, G, rng), 3))
+    sigma = np.linalg.norm(rows, axis=1)
+    noise = norm * (G.shape[0] ** -0.5 + G.shape[1] ** -0.5)
+    return rows[sigma > max(min(1.1 * noise, 0.9 * norm), 0.7 * sigma.max(initial=0))]
+
+
+@kernel
+def _clip_residual(L: Array, top: int, left: int, X: Array, G: Array, threshold: float) -> float:
+    """Shrinking X − L to get S leaves the clipped value in G. Return the sum of |G|."""
+    total = 0.0
+    for j in range(len(L)):
+        low, x, g = L[j], X[left + j, top:], G[left + j, top:]
+        column = L.dtype.type(0)
+        for i in range(len(low)):
+            clipped = min(max(x[i] - low[i], -threshold), threshold)
+            g[i] = clipped
+            column += abs(clipped)
+        total += column
+    return total
