@@ -36,19 +36,25 @@ class Blob(NamedTuple):
 def find_blobs(mask: np.ndarray, size: tuple[int, int] | None = None) -> list[Blob]:
     """The 8-connected blobs of 255 in a uint8 mask, scaled to `size` (width, height) if given."""
     blobs = []
-    for top, bottom in _occupied(mask.max(axis=1)):
-        band = mask[top:bottom]
-        for left, right in _occupied(band.max(axis=0)):
-            patch = (band[:, left:right] == FOREGROUND).view(np.uint8)
-            _, _, stats, centroids = cv2.connectedComponentsWithStats(patch)
-            rows = zip(stats[1:].tolist(), centroids[1:].tolist(), strict=True)
-            blobs += [
-                Blob(left + x, top + y, width, height, left + cx, top + cy, area)
-                for (x, y, width, height, area), (cx, cy) in rows
-            ]
+    for left, top, patch in _patches(mask):
+        _, _, stats, centroids = cv2.connectedComponentsWithStats(patch)
+        rows = zip(stats[1:].tolist(), centroids[1:].tolist(), strict=True)
+        blobs += [
+            Blob(left + x, top + y, width, height, left + cx, top + cy, area)
+            for (x, y, width, height, area), (cx, cy) in rows
+        ]
     if size is None or size == mask.shape[::-1]:
         return blobs
     return [_scaled(blob, size[0] / mask.shape[1], size[1] / mask.shape[0]) for blob in blobs]
+
+
+def _patches(mask: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
+    """The parts of `mask` that are left once empty strips are cut out, after their left and top."""
+    for top, bottom in _occupied(mask.max(axis=1)):
+        for left, right in _occupied(mask[top:bottom].max(axis=0)):
+            patch = (mask[top:bottom, left:right] == FOREGROUND).view(np.uint8)
+            _, skipped, _, height = cv2.boundingRect(patch)
+            yield left, top + skipped, patch[skipped : skipped + height]
 
 
 def _occupied(peaks: np.ndarray) -> Iterable[tuple[int, int]]:
@@ -91,7 +97,8 @@ class _Track:
 
     def reach(self) -> float:
         """How far from where it is expected the object may turn up."""
-        return _side(self.blob) * (4 if self.sightings == 1 else 1) + math.hypot(*self.velocity)
+        speed_unknown = self.sightings == 1 and self.unseen == 1
+        return _side(self.blob) * (4 if speed_unknown else 1) + math.hypot(*self.velocity)
 
     def see(self, pieces: list[Blob]) -> None:
         blob = _union(pieces)
