@@ -9,9 +9,10 @@ from functools import partial
 
 import numpy as np
 
+from bgsub.methods import grebsmo
 from bgsub.methods.decomposition import Decomposition
-from bgsub.methods.parameters import GoDec
-from bgsub.methods.seed import estimate
+from bgsub.methods.parameters import GoDec, GreBsmo
+from bgsub.methods.seed import estimate_rank
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 from bgsub.numerics.linalg import attainable, frobenius, power_steps, principal_axes, random_rows
@@ -19,20 +20,30 @@ from bgsub.numerics.tiles import sweep
 
 
 def solve(X: Array, parameters: GoDec, rng: np.random.Generator) -> Decomposition:
-    r, k, warnings = _constraints(X, parameters, rng)
+    r = parameters.rank or estimate_rank(X, rng)
     tolerance = attainable(parameters.tolerance, X)
     X = np.asfortranarray(X)
     norm = frobenius(X) or 1
     W = X.copy(order="F")  # X − S
     V = random_rows(r, X, rng)
-    history: list[float] = []
+    k, warnings = _cardinality(parameters.cardinality or 0, X.size)
 
+    # From the paper's S = 0, outliers larger than L's entries capture the rank and stay in L.
+    # A robust start avoids that, and shows k where the user does not know it.
+    if parameters.cardinality is None:
+        start = grebsmo.solve(X, GreBsmo(rank=r, tolerance=tolerance), rng)
+        k = _count_outliers(start, tolerance * norm)
+    elif parameters.warm_start:
+        start = grebsmo.solve(X, GreBsmo(rank=r, tolerance=max(tolerance, 1e-4)), rng)
+    if parameters.warm_start:
+        V[: start.rank] = start.coefficients
+        _project_sparse(start.basis, start.coefficients, X, k, W)
+
+    history: list[float] = []
     for _ in range(parameters.max_iterations):
         # The projection starts from the last V, not a new random one, so its accuracy builds up.
         U, V = power_steps(W, V, parameters.power + 1)
-        sweep(_distances, U, V, X, W)
-        cut = _largest_left_out(W, k)
-        history.append(math.sqrt(sweep(_remove_outliers, U, V, X, W, cut)) / norm)
+        history.append(_project_sparse(U, V, X, k, W) / norm)
         # Noise keeps the residual above the paper's ε for ever, so a stall also ends the loop.
         converged = history[-1] <= tolerance or _stalled(history, tolerance)
         if converged:
@@ -48,21 +59,24 @@ def keep_largest(count: int, R: Array) -> Array:
     return np.where(np.abs(R) > _largest_left_out(np.abs(R), count), R, 0)
 
 
-def _constraints(
-    X: Array, parameters: GoDec, rng: np.random.Generator
-) -> tuple[int, int, list[str]]:
-    """r and k. The paper must be told both; a seed matrix supplies whichever is not given."""
-    rank, cardinality = parameters.rank, parameters.cardinality
-    if rank is None or cardinality is None:
-        guess = estimate(X, rng)
-        rank = rank or guess.rank
-        if cardinality is None:
-            # Too many costs only speed. Too few would leave outliers in L.
-            cardinality = min(1.1 * guess.outlier_share + 0.005, 0.5)
-    count = round(cardinality * X.size if cardinality < 1 else cardinality)
-    if count < X.size:
-        return rank, count, []
-    return rank, X.size - 1, [f"cardinality {count} takes every entry: lowered to {X.size - 1}"]
+def _project_sparse(U: Array, V: Array, X: Array, k: int, W: Array) -> float:
+    """Let S be the k largest entries of X − UV. Write X − S to W, and return ‖X − UV − S‖."""
+    sweep(_distances, U, V, X, W)
+    return math.sqrt(sweep(_remove_outliers, U, V, X, W, _largest_left_out(W, k)))
+
+
+def _cardinality(given: float, entries: int) -> tuple[int, list[str]]:
+    """k as a count, and a warning if it had to be lowered."""
+    count = round(given * entries if given < 1 else given)
+    if count < entries:
+        return count, []
+    return entries - 1, [f"cardinality {given:g} takes every entry: lowered to {entries - 1}"]
+
+
+def _count_outliers(fit: Decomposition, error: float) -> int:
+    """The residuals above both the noise, which their median shows, and the fit's own error."""
+    sizes = np.abs(fit.matrix - fit.low_rank)
+    return int(np.count_nonzero(sizes > max(6 * np.median(sizes), error)))
 
 
 def _stalled(history: list[float], tolerance: float) -> bool:

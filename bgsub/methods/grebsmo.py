@@ -16,8 +16,10 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 from bgsub.numerics.tiles import combine_columns, combine_rows, sweep
 
-# An iteration that leaves more than this share of the residual has stalled.
-_STALL = 0.95
+# An iteration that removes less than this share of the residual has stalled.
+_STALL = 0.05
+# L has settled when no row or column moves by more than this share of λ.
+_SETTLED = 0.15
 
 
 def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposition:
@@ -30,21 +32,28 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
     G = np.empty_like(X)
     threshold = max(norm / math.sqrt(X.size), parameters.threshold)
     history: list[float] = []
+    stride = 0.0
 
     for _ in range(parameters.max_iterations):
         total = sweep(_clip_residual, U, V, X, G, threshold)
         history.append(linalg.frobenius(G) / norm)
-        left = history[-1] / history[-2] if len(history) > 1 else 0
+        # A row or column that is still on its way to its place is neither a stall nor new rank.
+        settled = len(history) > 1 and stride <= _SETTLED * threshold
+        gain = 1 - history[-1] / history[-2] if settled else 1
+
         new = V[:0]
-        if left > _STALL and len(V) < limit:
+        if gain < _STALL and len(V) < limit:
             new = _steepest(G, history[-1] * norm, min(step, limit - len(V)), rng)
-        converged = history[-1] <= tolerance or (left > 1 - max(tolerance, 1e-3) and not len(new))
+        # Noise keeps the residual above the paper's τ, so a stall with nothing to add also ends it.
+        converged = history[-1] <= tolerance or (gain < max(tolerance, 1e-3) and not len(new))
         if converged:
             break
-        U, V = _refit(U, V, G, np.vstack([V, new]))
+
+        U, V, stride = _refit(U, V, G, np.vstack([V, new]))
         # The paper's fixed λ biases L by about λ, and a small one moves L by only λ a step. So λ
         # starts large and follows the residual down, as far as the user's threshold.
-        threshold = max(min(1.5 * total / X.size, threshold), parameters.threshold)
+        wanted = max(1.5 * total / X.size, 8 * stride, parameters.threshold)
+        threshold = min(threshold, wanted)
 
     U, V = linalg.principal_axes(U, V, min(100 * tolerance, 1e-4))
     effective = {"rank": limit, "rank_step": step, "tolerance": tolerance}
@@ -55,11 +64,17 @@ def shrink(amount: float, R: Array) -> Array:
     return R - np.clip(R, -amount, amount)
 
 
-def _refit(U: Array, V: Array, G: Array, rows: Array) -> tuple[Array, Array]:
-    """Equation 13 for U and V, from `rows`, with X − S as UV + G so that it is never stored."""
+def _refit(U: Array, V: Array, G: Array, rows: Array) -> tuple[Array, Array, float]:
+    """Equation 13 for U and V, from `rows`, with X − S as UV + G so that it is never stored.
+
+    Also returns the stride: the root mean square change of the row or column that moved most.
+    """
     rows = linalg.orthonormalize(rows.T).T
-    Q = linalg.orthonormalize(combine_columns(G, rows) + combine_columns(U, rows @ V.T))
-    return Q, combine_rows(G, Q) + combine_rows(U, Q) @ V
+    left = combine_columns(G, rows)
+    Q = linalg.orthonormalize(left + combine_columns(U, rows @ V.T))
+    right = combine_rows(G, Q)
+    squares = max((left**2).sum(axis=1).max() / G.shape[1], (right**2).sum(axis=0).max() / len(G))
+    return Q, right + combine_rows(U, Q) @ V, math.sqrt(squares)
 
 
 def _steepest(G: Array, norm: float, count: int, rng: np.random.Generator) -> Array:

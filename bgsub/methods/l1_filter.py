@@ -10,7 +10,7 @@ import numpy as np
 
 from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.parameters import L1Filter
-from bgsub.methods.seed import estimate, recover
+from bgsub.methods.seed import estimate_rank, recover
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.l1 import fit_l1
 from bgsub.numerics.linalg import take_columns
@@ -19,7 +19,7 @@ _OVERSAMPLING = 10
 
 
 def solve(X: Array, parameters: L1Filter, rng: np.random.Generator) -> Decomposition:
-    rank = parameters.rank or estimate(X, rng).rank
+    rank = parameters.rank or estimate_rank(X, rng)
     # The paper's side of 10 r is too small at a low rank: some row of the seed is mostly outliers.
     side = max(_OVERSAMPLING * rank, 200)
     shape = parameters.sample_rows or side, parameters.sample_columns or side

@@ -68,6 +68,7 @@ class GoDec:
         None, "How many entries the sparse part has: a count, or a share below 1.", minimum=0
     )
     power: int = option(2, "Extra power steps in each random projection.", minimum=0, maximum=100)
+    warm_start: bool = option(True, "Start from a rough GreBsmo fit, which large outliers need.")
     tolerance: float = _tolerance(1e-8)
     max_iterations: int = _max_iterations(500)
 

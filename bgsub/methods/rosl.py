@@ -11,14 +11,14 @@ import numpy as np
 from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.lagrangian import Lagrangian
 from bgsub.methods.parameters import Pursuit
-from bgsub.methods.seed import estimate
+from bgsub.methods.seed import estimate_rank
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import orthonormalize, random_rows
 from bgsub.numerics.tiles import combine_columns, combine_rows
 
 
 def solve(X: Array, parameters: Pursuit, rng: np.random.Generator) -> Decomposition:
-    k = parameters.rank or min(dimension_for(estimate(X, rng).rank), *X.shape)
+    k = parameters.rank or min(dimension_for(estimate_rank(X, rng)), *X.shape)
     # λ = 2/(√m + √n) where the paper tunes it by hand. It is RPCA's λ on a square matrix, and
     # larger on a thin one, whose heaviest rows would otherwise be taken for outliers.
     problem = Lagrangian(X, parameters, 2 / (1 + (min(X.shape) / max(X.shape)) ** 0.5))

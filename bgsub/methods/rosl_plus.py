@@ -11,14 +11,14 @@ import numpy as np
 from bgsub.methods import rosl
 from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.parameters import SampledPursuit
-from bgsub.methods.seed import estimate
+from bgsub.methods.seed import estimate_rank
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.l1 import fit_l1
 from bgsub.numerics.linalg import spread_sample, take_columns
 
 
 def solve(X: Array, parameters: SampledPursuit, rng: np.random.Generator) -> Decomposition:
-    rank = parameters.rank or estimate(X, rng).rank
+    rank = parameters.rank or estimate_rank(X, rng)
     columns = spread_sample(X.shape[1], parameters.sample_columns or max(100, 10 * rank), rng)
     k = min(parameters.rank or rosl.dimension_for(rank), len(columns), len(X))
     left = rosl.solve(take_columns(X, columns), replace(parameters, rank=k), rng)

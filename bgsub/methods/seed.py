@@ -23,18 +23,13 @@ class Seed(NamedTuple):
     parts: Decomposition
 
 
-class Estimate(NamedTuple):
-    rank: int
-    outlier_share: float
-
-
 def recover(X: Array, shape: tuple[int, int], pursuit: Pursuit, rng: np.random.Generator) -> Seed:
     rows = spread_sample(X.shape[0], shape[0], rng)
     columns = spread_sample(X.shape[1], shape[1], rng)
     return Seed(rows, columns, rpca_alm.solve(X[np.ix_(rows, columns)], pursuit, rng))
 
 
-def estimate(X: Array, rng: np.random.Generator) -> Estimate:
+def estimate_rank(X: Array, rng: np.random.Generator) -> int:
     """Grow a seed until its rank is small beside its side.
 
     The paper takes the seed's exact rank, which under any noise is about half its side, however
@@ -52,7 +47,4 @@ def estimate(X: Array, rng: np.random.Generator) -> Estimate:
         # One large σ may be only an offset, above a rank that this seed is too small for.
         if rank > 1 or not noise or whole:
             break
-    sizes = np.abs(seed.sparse)
-    # With no outliers the median is the solver's own error; with noise, it is the noise.
-    floor = max(10 * np.median(sizes), 1e-4 * np.median(np.abs(seed.low_rank)))
-    return Estimate(max(rank, 1), float(np.mean(sizes > floor)))
+    return max(rank, 1)
