@@ -81,6 +81,8 @@ METHODS: dict[str, Method] = {
             parameters.GoDec,
             "For noisy data whose rank and number of outliers you know.",
             {"rank": 3, "cardinality": 0.1, "power": 0, "tolerance": 1e-2},
+            handles_missing=True,
+            completion="completion",
         ),
         Method(
             "grebsmo",
