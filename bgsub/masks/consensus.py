@@ -4,6 +4,8 @@ A scene repeats down to its noise and a person never does, so the scene wins eve
 covered most of the time.
 """
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -15,10 +17,10 @@ MIN_SPREAD = 1.0  # grey levels
 REACH = 3.0  # samples agree within this many times the cell's spread
 
 
-def find_consensus(samples: Array, prior: Array) -> tuple[Array, Array]:
-    """Each sample's weight in each cell, and each cell's spread in grey levels.
+def find_consensus(samples: Array, prior: Sequence[Array]) -> tuple[Array, Array]:
+    """Which samples show the scene in each cell (0 or 255), and each cell's spread in levels.
 
-    `samples` is n × height × width × 3. `prior` (n × height × width, 0 to 1) says how far the
+    `samples` is n × height × width × 3. `prior` (n pictures, 0 to 255) says how far the
     decomposition holds each pixel for background.
     """
     count, height, width = samples.shape[:3]
@@ -28,11 +30,11 @@ def find_consensus(samples: Array, prior: Array) -> tuple[Array, Array]:
     _cell_distances(by_pixel, distances)
     cell_prior = np.stack(
         [cv2.resize(each, (columns, rows), interpolation=cv2.INTER_AREA) for each in prior], axis=2
-    )
-    weights = np.empty((count, rows, columns), np.float32)
+    ) / np.float32(255)
+    chosen = np.empty((count, rows, columns), np.uint8)
     spread = np.empty((rows, columns), np.float32)
-    _vote(distances, cell_prior, 3.0 * height * width / (rows * columns), weights, spread)
-    return weights, spread
+    _vote(distances, cell_prior, 3.0 * height * width / (rows * columns), chosen, spread)
+    return chosen, spread
 
 
 @kernel
@@ -50,7 +52,7 @@ def _cell_distances(by_pixel: Array, distances: Array) -> None:
 
 
 @kernel
-def _vote(distances: Array, prior: Array, cell_size: float, weights: Array, spread: Array) -> None:
+def _vote(distances: Array, prior: Array, cell_size: float, chosen: Array, spread: Array) -> None:
     rows, columns, count = prior.shape
     around = np.empty((count, count), np.float32)
     flat = around.reshape(count * count)
@@ -85,4 +87,4 @@ def _vote(distances: Array, prior: Array, cell_size: float, weights: Array, spre
                 if support * (1 + prior[row, column, i]) > most:
                     winner, most = i, support * (1 + prior[row, column, i])
             for j in range(count):
-                weights[j, row, column] = max(0.0, 1 - around[winner, j] * scale)
+                chosen[j, row, column] = 255 if around[winner, j] * scale < 2 / 3 else 0

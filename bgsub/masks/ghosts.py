@@ -2,16 +2,22 @@
 outline. Where a sample differs from the plate and the outline is the plate's, the sample is right.
 """
 
+from functools import partial
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
+from bgsub.masks.blending import masked_mean
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
+from bgsub.numerics.threads import parallel_map
 
 # The plate's outline must be this many times as sharp as the sample's.
 SHARPER = 1.5
 MIN_OUTLINE = 6  # pixels
 MIN_WITNESSES = 2
+ROUNDS = 3
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -21,21 +27,41 @@ def difference(first: Array, second: Array) -> Array:
     return cv2.max(cv2.max(blue, green), red)
 
 
-def find_witnesses(samples: Array, plate: Array, tolerance: Array) -> Array:
-    """n × height × width, true where a sample shows what a ghost in `plate` hides."""
-    count = len(samples)
-    witnesses = np.zeros(samples.shape[:3], np.uint8)
-    steps = [difference(samples[k], samples[k + 1]) for k in range(count - 1)]
-    for k in range(count if count > 1 else 0):
-        differs = cv2.compare(difference(samples[k], plate), tolerance, cv2.CMP_GT)
-        differs = cv2.morphologyEx(differs, cv2.MORPH_CLOSE, _SQUARE)
-        step = cv2.min(steps[max(0, k - 1)], steps[min(k, count - 2)])
-        moving = cv2.medianBlur(cv2.compare(step, tolerance, cv2.CMP_GT), 3)
-        candidates = cv2.subtract(differs, cv2.dilate(moving, _SQUARE))
-        if cv2.countNonZero(candidates):
-            regions, labels = cv2.connectedComponents(candidates)
-            _mark_ghosts(samples[k], plate, differs, labels, regions, witnesses[k])
-    return witnesses
+def without_ghosts(samples: Array, plate: Array, tolerance: Array) -> Array:
+    """`plate`, with each ghost replaced by the samples that show what it hides."""
+    if len(samples) <= MIN_WITNESSES:
+        return plate
+    steps = [difference(a, b) for a, b in pairwise(samples)]
+    moving = [
+        cv2.dilate(cv2.medianBlur(cv2.compare(cv2.min(a, b), tolerance, cv2.CMP_GT), 3), _SQUARE)
+        for a, b in pairwise([steps[0], *steps, steps[-1]])
+    ]
+    # A large ghost may give way only piece by piece.
+    for _ in range(ROUNDS):
+        witnesses = np.stack(
+            parallel_map(
+                partial(_witness, plate=plate, tolerance=tolerance),
+                zip(samples, moving, strict=True),
+            )
+        )
+        haunted = witnesses.sum(axis=0, dtype=np.uint16) >= MIN_WITNESSES
+        if not haunted.any():
+            break
+        plate = masked_mean(samples, witnesses * haunted, plate)
+    return plate
+
+
+def _witness(seen: tuple[Array, Array], plate: Array, tolerance: Array) -> Array:
+    """1 where a sample, in a part of it that does not move, shows what a ghost hides."""
+    sample, moving = seen
+    witness = np.zeros_like(moving)
+    differs = cv2.compare(difference(sample, plate), tolerance, cv2.CMP_GT)
+    differs = cv2.morphologyEx(differs, cv2.MORPH_CLOSE, _SQUARE)
+    candidates = cv2.subtract(differs, moving)
+    if cv2.countNonZero(candidates):
+        regions, labels = cv2.connectedComponents(candidates)
+        _mark_ghosts(sample, plate, differs, labels, regions, witness)
+    return witness
 
 
 @kernel

@@ -4,11 +4,13 @@ Light is measured only in blocks where the plate's texture shows in the frame. S
 cover most of the picture without passing for a change of light.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
 
+from bgsub.masks.tone import as_depth
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 
@@ -17,20 +19,29 @@ MIN_TEXTURE = 2.0  # grey levels between neighbouring pixels, as a root mean squ
 MIN_CORRELATION = 0.8
 # Keeps the ratio of two nearly black blocks near 1.
 DARK = 4.0
+ALIKE = 0.06  # gains closer than this are the same light
 
 
 @dataclass(frozen=True)
 class Lighting:
     gains: Array  # rows × columns × 3: the frame over the plate in each block
     visible: Array  # rows × columns: the plate's texture shows
-    visible_share: float  # of the blocks that have texture
+    visible_share: float  # of the blocks that have texture; 0 if too few show to judge by
     gain: Array  # 3: for the whole frame
 
-    def unevenness(self) -> float:
-        """How far the visible blocks' gains stray from the whole frame's."""
-        if not self.visible.any():
+    @cached_property
+    def _strays(self) -> Array:
+        return _distance(self.gains, self.gain)
+
+    def agreement(self) -> float:
+        """The share of all blocks that are lit as the whole frame is."""
+        return np.count_nonzero(self._strays < ALIKE) / self._strays.size
+
+    def uneven_share(self, by: float) -> float:
+        """The share of the visible blocks whose gain strays from the whole frame's."""
+        if not self.visible_share:
             return 0.0
-        return float(np.quantile(np.abs(self.gains[self.visible] / self.gain - 1).max(1), 0.7))
+        return np.count_nonzero(self._strays[self.visible] > by) / np.count_nonzero(self.visible)
 
     def field(self) -> Array:
         """A smooth gain for each block and channel. Hidden blocks follow their neighbours."""
@@ -38,6 +49,13 @@ class Lighting:
         local = (self.gains - self.gain) * seen[..., None]
         support = cv2.GaussianBlur(seen, (5, 5), 1.0)
         return self.gain + cv2.GaussianBlur(local, (5, 5), 1.0) / (support[..., None] + 0.1)
+
+    def wide_field(self) -> Array:
+        """`field`, without changes as small as a person's shadow, which are no background."""
+        weight = min(1.0, 10 * self.uneven_share(ALIKE) - 1.5)
+        if weight <= 0:
+            return np.broadcast_to(self.gain, self.gains.shape)
+        return self.gain + weight * (self.field() - self.gain)
 
 
 def measure_lighting(frame: Array, plate: Array) -> Lighting:
@@ -47,15 +65,49 @@ def measure_lighting(frame: Array, plate: Array) -> Lighting:
     state = np.empty((rows, columns), np.uint8)
     _compare_blocks(frame, plate, gains, state)
     visible = state == 2
-    count, textured = np.count_nonzero(visible), np.count_nonzero(state)
-    # A scene without texture can only be judged by the majority of its blocks.
-    plain = textured < 0.1 * state.size
-    witnesses = gains.reshape(-1, 3) if plain else gains[visible]
-    if plain or count >= max(2, 0.04 * textured):
-        gain = np.sort(witnesses, axis=0)[len(witnesses) // 2]
-    else:
-        gain = np.ones(3, np.float32)
-    return Lighting(gains, visible, 1.0 if plain else count / textured, gain)
+    count = np.count_nonzero(visible)
+    if count >= max(3, 0.04 * state.size):
+        return Lighting(gains, visible, count / np.count_nonzero(state), _middle(gains[visible]))
+    # Without texture only a majority of the blocks can speak for the light.
+    by_majority = Lighting(gains, np.zeros_like(visible), 0.0, _middle(gains.reshape(-1, 3)))
+    if by_majority.agreement() >= 0.5:
+        return by_majority
+    return replace(by_majority, gain=np.ones(3, np.float32))
+
+
+def relit(picture: Array, field: Array, black: float = 0.0) -> Array:
+    """`picture` under the gains of `field`, which is stretched over it."""
+    height, width = picture.shape[:2]
+    gains = np.ascontiguousarray(field if picture.ndim == 3 else field[..., 1])
+    if picture.dtype != np.uint8:
+        stretched = cv2.resize(gains, (width, height))
+        return as_depth((picture.astype(np.float32) - black) * stretched + black, picture.dtype)
+    result = np.empty_like(picture)
+    rows = cv2.resize(gains, (width, len(gains))).reshape(len(gains), -1)
+    _apply_gains(picture.reshape(height, -1), rows, result.reshape(height, -1))
+    return result
+
+
+def _middle(gains: Array) -> Array:
+    return np.sort(gains, axis=0)[len(gains) // 2]
+
+
+def _distance(gains: Array, gain: Array) -> Array:
+    apart = np.abs(gains / gain - 1)
+    return np.maximum(np.maximum(apart[..., 0], apart[..., 1]), apart[..., 2])
+
+
+@kernel
+def _apply_gains(picture: Array, gains: Array, result: Array) -> None:
+    last = len(gains) - 1
+    for y in range(len(picture)):
+        place = min(max((y + 0.5) * len(gains) / len(picture) - 0.5, 0.0), last)
+        above, below = gains[int(place)], gains[min(int(place) + 1, last)]
+        share = np.float32(place - int(place))
+        row, out = picture[y], result[y]
+        for v in range(len(row)):
+            value = np.float32(row[v]) * (above[v] + share * (below[v] - above[v]))
+            out[v] = min(np.int32(value + np.float32(0.5)), np.int32(255))
 
 
 @kernel

@@ -1,0 +1,101 @@
+"""Sorts samples into looks: the same scene in the same light.
+
+A switch of the lights or a cut starts a new look. A crowd must not, so a look needs samples
+that hold still, and a frame keeps to a look while a small part of the look's texture shows.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+from bgsub.masks.lighting import Lighting, measure_lighting
+from bgsub.masks.shake import STILL, find_landmarks, find_shift, steadied
+from bgsub.numerics.arrays import Array
+
+MIN_SAMPLES = 3
+MAX_GAIN = 1.4
+UNEVEN_GAIN, UNEVEN_SHARE = 0.15, 0.3
+TEXTURED = 0.4  # the visible share between two samples of a scene that can be told by texture
+MIN_VISIBLE = 0.12
+MIN_AGREEMENT = 0.15
+STEADY = 0.6  # the agreement of a sample with the next, where the scene holds still
+SHAKEN_SHARE = 0.15
+
+
+@dataclass
+class Group:
+    seed: int  # the calmest sample
+    textured: bool
+    members: list[int] = field(default_factory=list)
+    shaky: bool = False
+
+
+def is_relit(lighting: Lighting) -> bool:
+    """The light differs by more than gains can mend."""
+    strongest = max(lighting.gain.max(), 1 / lighting.gain.min())
+    return bool(strongest > MAX_GAIN or lighting.uneven_share(UNEVEN_GAIN) > UNEVEN_SHARE)
+
+
+def is_foreign(lighting: Lighting, textured: bool) -> bool:
+    """The frame is of another look, or next to nothing of this one shows in it."""
+    if is_relit(lighting):
+        return True
+    if textured:
+        return lighting.visible_share < MIN_VISIBLE
+    return not lighting.visible_share and lighting.agreement() < MIN_AGREEMENT
+
+
+def is_steady(step: Lighting) -> bool:
+    return step.agreement() >= STEADY and not is_relit(step)
+
+
+def group_samples(samples: list[Array]) -> list[Group]:
+    """`samples` are coarse and in order of time. Those of a passing light join no group."""
+    if len(samples) == 1:
+        return [Group(0, False, [0])]
+    steps = [measure_lighting(a, b) for a, b in pairwise(samples)]
+    calmest = [max(pair, key=_calm) for pair in pairwise([steps[0], *steps, steps[-1]])]
+    free = set(range(len(samples)))
+    groups: list[Group] = []
+    for seed in sorted(free, key=lambda k: -_calm(calmest[k])):
+        if seed not in free or not is_steady(calmest[seed]):
+            continue
+        group = _gather(samples, Group(seed, calmest[seed].visible_share >= TEXTURED), free)
+        if len(group.members) >= MIN_SAMPLES:
+            groups.append(group)
+            free -= set(group.members)
+    if not groups:
+        # Nothing holds still: water, a crowd or a shaking camera fills the picture.
+        group = _gather(samples, Group(len(samples) // 2, False), free)
+        group.members = sorted(free)
+        return [group]
+    for stray in sorted(free):
+        group = min(groups, key=lambda g: min(abs(stray - k) for k in g.members))
+        if not is_relit(measure_lighting(samples[stray], samples[group.seed])):
+            group.members = sorted([*group.members, stray])
+    return groups
+
+
+def _calm(step: Lighting) -> float:
+    return step.agreement() + step.visible_share
+
+
+def _gather(samples: list[Array], group: Group, free: set[int]) -> Group:
+    seed = samples[group.seed]
+    landmarks = find_landmarks(cv2.extractChannel(seed, 1))
+    shaken = 0
+    for k in sorted(free):
+        lighting = measure_lighting(samples[k], seed)
+        shift = find_shift(cv2.extractChannel(samples[k], 1), landmarks)
+        moved = False
+        if shift != STILL:
+            aligned = measure_lighting(steadied(samples[k], shift, np.zeros_like(seed)), seed)
+            moved = aligned.visible_share > lighting.visible_share + 0.1
+            lighting = aligned if moved else lighting
+        if not is_foreign(lighting, group.textured):
+            group.members.append(k)
+            shaken += moved
+    group.shaky = shaken > SHAKEN_SHARE * len(group.members)
+    return group
