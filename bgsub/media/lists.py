@@ -39,8 +39,9 @@ def _spellings(line: str, bare: str, list_path: str | os.PathLike[str]) -> Itera
     names += [unicodedata.normalize("NFC", bare), unicodedata.normalize("NFD", bare)]
     if bare.startswith("file:///"):
         names.append(unquote(bare.removeprefix("file://"), errors="surrogateescape"))
-    # `ls` writes a name that is not UTF-8 byte for byte, and the list then reads as Windows-1252.
-    with suppress(UnicodeError):
-        names.append(os.fsdecode(bare.encode("cp1252")))
+    # `ls` writes a name byte for byte, whatever the locale makes of it.
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeError):
+            names.append(os.fsdecode(bare.encode(encoding)))
     for folder in ("", os.path.dirname(list_path)):
         yield from (os.path.join(folder, name) for name in dict.fromkeys(names))
