@@ -1,0 +1,107 @@
+"""What every kind of input gives to `Clip`, and the checks that they share."""
+
+import abc
+import dataclasses
+import os
+from collections.abc import Callable, Generator, Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from bgsub.errors import InputError
+
+Pixels = NDArray[Any]
+
+MAX_SIDE = 16384
+MAX_PIXELS = 8192 * 8192
+DEFAULT_FPS = Fraction(25)
+
+
+class Slot(NamedTuple):
+    """A frame that has been reached. Loading it is a further cost, which skipping saves."""
+
+    number: int  # from 0
+    stamp: float | None  # seconds on the source's own clock, which may jump
+    load: Callable[[], Pixels | None]  # valid until the next slot; None if unreadable
+    name: str | None = None
+
+
+Slots = Generator[Slot, None, None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Picture:
+    """The form of a source's first frame, which all its frames are given."""
+
+    width: int
+    height: int
+    channels: int
+    dtype: np.dtype[Any]
+    white: float
+    pixel_aspect: Fraction = Fraction(1)
+
+    @classmethod
+    def of(cls, pixels: Pixels, white: float, pixel_aspect: Fraction = Fraction(1)) -> "Picture":
+        channels = 1 if pixels.ndim == 2 else 3
+        return cls(pixels.shape[1], pixels.shape[0], channels, pixels.dtype, white, pixel_aspect)
+
+
+class Reader(abc.ABC):
+    kind: str
+    codec: str
+    picture: Picture
+    fps: Fraction | None = None
+    frame_count: int | None = None
+    live = False
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+        # By topic, so that a second pass or a thousand bad frames still give one warning.
+        self.warnings: dict[str, str] = {}
+        self.damaged = False
+
+    @abc.abstractmethod
+    def slots(self) -> Slots:
+        """One pass over the source."""
+
+    def stamps(self) -> Iterable[float | None]:
+        """A stamp for each frame, found without decoding."""
+        return [None] * (self.frame_count or 0)
+
+    def stop(self) -> None:  # noqa: B027
+        """Unblock a pass that waits for data."""
+
+    def warn(self, topic: str, text: str, *, damage: bool = True) -> None:
+        self.damaged = self.damaged or damage
+        self.warnings.setdefault(topic, f"{self.label}: {text}")
+
+    def refusal(self, text: str) -> InputError:
+        return InputError(f"{self.label}: {text}")
+
+
+class TooLarge(InputError):
+    """Unlike a damaged frame, one past the limit is never skipped."""
+
+
+def check_size(label: str, width: int, height: int) -> None:
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise TooLarge(
+            f"{label}: frames of {width}x{height} are past the limit of {MAX_SIDE} a side and "
+            f"{MAX_PIXELS // 10**6} megapixels; use smaller frames"
+        )
+
+
+def cause(error: BaseException) -> str:
+    """Why a call failed, in one line and without the path or URL that the error holds."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    text = text.strip().splitlines()[0].rstrip(".")
+    return text if text[:2].isupper() else text[0].lower() + text[1:]
+
+
+def silence_opencv() -> None:
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    # The function has moved between OpenCV's versions.
+    getattr(cv2.utils, "logging", cv2).setLogLevel(0)

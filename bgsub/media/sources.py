@@ -1,0 +1,139 @@
+"""What an input's text names, and how to print it without its secrets. Imports no NumPy."""
+
+import os
+import re
+import stat
+from pathlib import Path
+
+Source = str | int | os.PathLike[str]
+
+VIDEO_SUFFIXES = frozenset(
+    {".mp4", ".m4v", ".mov", ".3gp", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".flv", ".ogv"}
+    | {".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".mxf", ".dv", ".dav", ".gif", ".y4m"}
+    | {".h264", ".264", ".h265", ".265", ".hevc", ".mjpeg", ".mjpg"}
+)
+TIFF_SUFFIXES = frozenset({".tif", ".tiff"})
+STACK_SUFFIXES = TIFF_SUFFIXES | {".npy"}
+IMAGE_SUFFIXES = TIFF_SUFFIXES | {".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".pnm"}
+
+_SCHEME = r"[A-Za-z][A-Za-z0-9+]{1,15}://"
+# The optional group lets a password hold spaces. Closing punctuation belongs to the sentence.
+_URL_IN_TEXT = re.compile(rf"{_SCHEME}(?:[^\s/@:]*:[^\n/@]*@)?\S*[^\s:,;.'\")]")
+_HOST = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(:\d+)?")
+_LONGEST_NAME = 200  # bytes; file systems allow 255, and a batch may add to it
+
+
+def is_url(source: Source) -> bool:
+    return isinstance(source, str) and re.match(_SCHEME, source) is not None
+
+
+def camera_index(source: Source) -> int | None:
+    """The camera that `source` names. A file or folder called `0` comes first."""
+    if isinstance(source, int):
+        return source
+    if device := re.fullmatch(r"/dev/video(\d{1,3})", os.fspath(source)):
+        return int(device[1])
+    if isinstance(source, str) and re.fullmatch(r"\d{1,2}", source) and not os.path.exists(source):
+        return int(source)
+    return None
+
+
+def is_pipe(source: Source) -> bool:
+    if isinstance(source, int):
+        return False
+    try:
+        return os.fspath(source) == "-" or stat.S_ISFIFO(os.stat(source).st_mode)
+    except (OSError, ValueError):
+        return False
+
+
+def is_live(source: Source) -> bool:
+    """Whether the source can be read only once: a pipe, a camera or a URL."""
+    return is_url(source) or camera_index(source) is not None or is_pipe(source)
+
+
+def image_names(folder: str | os.PathLike[str]) -> list[str]:
+    """The folder's images in natural order: frame2 comes before frame10."""
+    with os.scandir(folder) as entries:
+        names = [entry.name for entry in entries if _has_suffix(entry, IMAGE_SUFFIXES)]
+    return sorted(names, key=natural_order)
+
+
+def natural_order(name: str) -> tuple[list[int | str], str]:
+    parts = re.split(r"(\d+)", os.path.splitext(name)[0].casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
+def is_image_folder(path: str | os.PathLike[str]) -> bool:
+    """Whether a folder is one clip. A folder of videos with a thumbnail for each is not."""
+    try:
+        with os.scandir(path) as listing:
+            entries = list(listing)
+    except OSError:
+        return False
+    images = sum(_has_suffix(entry, IMAGE_SUFFIXES) for entry in entries)
+    return images > 2 * sum(_has_suffix(entry, VIDEO_SUFFIXES) for entry in entries)
+
+
+def _has_suffix(entry: os.DirEntry[str], suffixes: frozenset[str]) -> bool:
+    suffix = os.path.splitext(entry.name)[1].lower()
+    return suffix in suffixes and not entry.name.startswith(".") and not entry.is_dir()
+
+
+def redact(text: str) -> str:
+    """`text` with each URL cut down to its scheme, its host and a video's file name."""
+    return _URL_IN_TEXT.sub(lambda match: _redact_url(match[0]), text)
+
+
+def printable(source: Source) -> str:
+    """The source as messages and reports show it: one line of valid Unicode, with no secret."""
+    if isinstance(source, int) or camera_index(source) is not None:
+        return f"camera {camera_index(source)}"
+    text = os.fspath(source)
+    if text == "-":
+        return "stdin"
+    if is_url(source):
+        return _redact_url(text)
+    text = os.fsencode(text).decode("utf-8", "backslashreplace")
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda m: ascii(m[0])[1:-1], text)
+
+
+def source_name(source: Source) -> str:
+    """The name of the source's results folder."""
+    if isinstance(source, int) or camera_index(source) is not None:
+        return f"camera{camera_index(source)}"
+    text = os.fspath(source)
+    if text == "-":
+        return "stdin"
+    if is_url(source):
+        host, file = _public_parts(text)
+        name = Path(file).stem or re.sub(r"[^\w.-]+", "_", host).strip("_") or "stream"
+    else:
+        path = Path(os.path.abspath(text))
+        name = path.name if os.path.isdir(path) else path.stem
+    name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", "_", name)
+    name = name.encode()[:_LONGEST_NAME].decode(errors="ignore")
+    return name if name.strip(". ") else "clip"
+
+
+def _public_parts(url: str) -> tuple[str, str]:
+    """The host and the video's file name, each empty if absent or possibly part of a secret."""
+    authority, rest = re.split(r"(?=[/?#])|\Z", url.partition("://")[2], maxsplit=1)
+    host = authority.rpartition("@")[2]
+    if "@" in rest or not _HOST.fullmatch(host):
+        return "", ""
+    file = re.split(r"[?#]", rest)[0].rpartition("/")[2]
+    plain = re.fullmatch(r"[\w.-]+", file) and Path(file).suffix.lower() in VIDEO_SUFFIXES
+    return host, file if plain else ""
+
+
+def _redact_url(url: str) -> str:
+    # Cameras and services put keys in the path as well as in the login and the query.
+    scheme, _, rest = url.partition("://")
+    host, file = _public_parts(url)
+    if not host:
+        return f"{scheme}://***"
+    tail = rest.rpartition("@")[2].removeprefix(host)
+    if tail not in ("", "/", f"/{file}"):
+        tail = f"/***/{file}" if file else "/***"
+    return f"{scheme}://{'***@' if '@' in rest else ''}{host}{tail}"

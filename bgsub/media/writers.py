@@ -1,0 +1,255 @@
+"""`open_writer`: frames to a video, a sequence of images or a stack."""
+
+import abc
+import dataclasses
+import os
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, ClassVar
+
+import cv2
+import numpy as np
+from numpy.typing import DTypeLike
+
+from bgsub.errors import OutputError, UsageError, suggest
+from bgsub.media.clip import ClipInfo
+from bgsub.media.images import PathLike, encode_image, writing
+from bgsub.media.mask_png import encode_mask_png
+from bgsub.media.reader import Pixels
+
+# A PNG sequence is a folder.
+FORMAT_SUFFIXES = {"h264": ".mp4", "ffv1": ".mkv", "png": "", "tiff": ".tif", "alpha": ".mov"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    width: int
+    height: int
+    channels: int
+    dtype: np.dtype[Any]
+    white: float
+    fps: Fraction
+    pixel_aspect: Fraction
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.height, self.width) if self.channels == 1 else (self.height, self.width, 3)
+
+
+def open_writer(
+    path: PathLike,
+    format: str,
+    info: ClipInfo,
+    *,
+    channels: int | None = None,
+    dtype: DTypeLike | None = None,
+    white: float | None = None,
+    threads: int = 1,
+    quality: int | None = None,
+    prefix: str | None = "",
+    first_number: int = 1,
+) -> "Writer":
+    """A writer of frames of `info`'s size and rate, and by default its channels and depth.
+
+    `white` defaults to the clip's if `dtype` is the clip's, else to the type's own maximum.
+    `quality` is H.264's CRF, from 1 (best) to 51. PNGs are named `prefix` and a number that
+    counts from `first_number`; with `prefix=None`, frames that have a name keep it.
+    """
+    if format not in FORMAT_SUFFIXES:
+        raise UsageError(f"unknown format '{format}': {suggest(format, FORMAT_SUFFIXES)}")
+    target = Path(os.path.abspath(path))
+    depth = np.dtype(info.dtype if dtype is None else dtype)
+    if format in ("ffv1", "png") and depth not in (np.uint8, np.uint16):
+        raise UsageError(f"{format} cannot hold {depth.name} pixels; choose the format tiff")
+    if white is None:
+        own_white = 1.0 if depth.kind == "f" else np.iinfo(depth).max
+        white = info.white if depth == info.dtype else own_white
+    if format == "ffv1" and info.kind in ("images", "tiff", "npy"):
+        white = np.iinfo(depth).max  # their white is an estimate, which must not limit the depth
+    layout = Layout(
+        info.width,
+        info.height,
+        channels or info.channels,
+        depth,
+        white,
+        info.fps,
+        info.pixel_aspect,
+    )
+    if format == "png":
+        return PngWriter(target, layout, prefix, first_number)
+    if format == "tiff":
+        return TiffWriter(target, layout, None if info.kind == "video" else info.frame_count)
+    if format == "h264":
+        from bgsub.media.h264 import H264Writer
+
+        return H264Writer(target, layout, threads, quality)
+    from bgsub.media.lossless import AlphaWriter, Ffv1Writer
+
+    return (Ffv1Writer if format == "ffv1" else AlphaWriter)(target, layout, threads)
+
+
+class Writer(abc.ABC):
+    """Used by one thread at a time. It keeps no reference to the arrays that it is given."""
+
+    _failures: ClassVar[tuple[type[Exception], ...]] = ()
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self.path, self.layout = path, layout
+        self.count = 0
+        self._is_blank = self._is_closed = False
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        if error_type is None:
+            self.close()
+        else:
+            self.abort()
+
+    def write(self, pixels: Pixels, frame_time: float, name: str | None = None) -> None:
+        self._check(pixels, self.layout.shape, self.layout.dtype)
+        with writing(self.path, *self._failures):
+            self._write(np.ascontiguousarray(pixels), frame_time, name)
+        self._is_blank = False
+        self.count += 1
+
+    def write_masked(
+        self, pixels: Pixels, mask: Pixels, frame_time: float, name: str | None = None
+    ) -> None:
+        """Write the pixels where the mask is 255, and black or transparency where it is 0."""
+        self._check(pixels, self.layout.shape, self.layout.dtype)
+        self._check(mask, self.layout.shape[:2], np.dtype(np.uint8))
+        blank = not mask.max()
+        if blank and self._is_blank:
+            self.repeat(frame_time, name)
+            return
+        with writing(self.path, *self._failures):
+            pixels, mask = np.ascontiguousarray(pixels), np.ascontiguousarray(mask)
+            self._write_masked(pixels, mask, frame_time, name)
+        self._is_blank = blank
+        self.count += 1
+
+    def repeat(self, frame_time: float, name: str | None = None) -> None:
+        """Write the last picture again, at almost no cost."""
+        if not self.count:
+            raise ValueError("there is no picture to repeat")
+        with writing(self.path, *self._failures):
+            self._repeat(frame_time, name)
+        self.count += 1
+
+    def close(self) -> None:
+        """Finish the file. Without a frame, there is no file."""
+        if self._is_closed or not self.count:
+            self.abort()
+            return
+        try:
+            with writing(self.path, *self._failures):
+                self._finish()
+            self._is_closed = True
+        finally:
+            self.abort()
+
+    def abort(self) -> None:
+        """Remove what was written, unless the writer was closed. Never fails."""
+        if not self._is_closed:
+            self._is_closed = True
+            with suppress(OSError, *self._failures):
+                self._discard()
+
+    @staticmethod
+    def _check(array: Pixels, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        if array.shape != shape or array.dtype != dtype:
+            raise ValueError(f"expected {dtype} {shape}, not {array.dtype} {array.shape}")
+
+    def _write_masked(self, pixels: Pixels, mask: Pixels, time: float, name: str | None) -> None:
+        self._write(on_black(pixels, mask), time, name)
+
+    @abc.abstractmethod
+    def _write(self, pixels: Pixels, time: float, name: str | None) -> None: ...
+
+    @abc.abstractmethod
+    def _repeat(self, time: float, name: str | None) -> None: ...
+
+    @abc.abstractmethod
+    def _finish(self) -> None: ...
+
+    @abc.abstractmethod
+    def _discard(self) -> None: ...
+
+
+def on_black(pixels: Pixels, mask: Pixels) -> Pixels:
+    return cv2.copyTo(pixels, mask, np.zeros_like(pixels))
+
+
+class PngWriter(Writer):
+    def __init__(self, path: Path, layout: Layout, prefix: str | None, first_number: int) -> None:
+        super().__init__(path, layout)
+        self._prefix, self._first_number = prefix, first_number
+        self._own_names: dict[int, str] = {}
+        self._taken: set[str] = set()
+        self._last = b""
+        with writing(path):
+            path.mkdir(exist_ok=True)
+
+    def write_encoded(self, png: bytes, name: str | None = None) -> None:
+        """Write a frame that another thread has made with `encode_mask_png`."""
+        self._last, self._is_blank = png, False
+        with writing(self.path):
+            self._repeat(0, name)
+        self.count += 1
+
+    def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
+        may_be_mask = pixels.ndim == 2 and pixels.dtype == np.uint8 and pixels[0, 0] in (0, 255)
+        self._last = encode_mask_png(pixels) if may_be_mask else encode_image(pixels, ".png")
+        self._repeat(time, name)
+
+    def _repeat(self, time: float, name: str | None) -> None:
+        if name and self._prefix is None:
+            own = Path(name).stem + ".png"
+            if own.casefold() in self._taken:
+                raise OutputError(f"two frames would be saved as {own!r}; rename one of them")
+            self._taken.add(own.casefold())
+            self._own_names[self.count] = own
+        self._file(self.count).write_bytes(self._last)
+
+    def _file(self, ordinal: int) -> Path:
+        numbered = f"{self._prefix or ''}{self._first_number + ordinal:06}.png"
+        return self.path / self._own_names.get(ordinal, numbered)
+
+    def _finish(self) -> None:
+        """Each file was finished as it was written."""
+
+    def _discard(self) -> None:
+        for ordinal in range(self.count + 1):  # the one after the last may be half written
+            self._file(ordinal).unlink(missing_ok=True)
+        self.path.rmdir()
+
+
+class TiffWriter(Writer):
+    def __init__(self, path: Path, layout: Layout, most_frames: int | None) -> None:
+        import tifffile
+
+        super().__init__(path, layout)
+        # More programs open a classic TIFF, but it ends at 4 GB.
+        frame_bytes = layout.width * layout.height * layout.channels * layout.dtype.itemsize
+        fits = most_frames is not None and most_frames * (frame_bytes + 512) < 2**31
+        with writing(path):
+            self._tiff = tifffile.TiffWriter(path, bigtiff=not fits)
+
+    def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
+        self._last = np.array(pixels if pixels.ndim == 2 else pixels[..., ::-1], order="C")
+        self._repeat(time, name)
+
+    def _repeat(self, time: float, name: str | None) -> None:
+        colours = "minisblack" if self.layout.channels == 1 else "rgb"
+        self._tiff.write(self._last, contiguous=True, photometric=colours)
+
+    def _finish(self) -> None:
+        self._tiff.close()
+
+    def _discard(self) -> None:
+        with suppress(Exception):  # tifffile cannot finish a file whose write failed
+            self._tiff.close()
+        self.path.unlink(missing_ok=True)
