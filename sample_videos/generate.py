@@ -91,7 +91,7 @@ def seconds(frames: int, scene: Scene) -> float:
 @contextmanager
 def video(path: Path, shape: tuple[int, ...], fps: Fraction) -> Iterator[Callable]:
     codec, pixel_format, options = CODECS[path.suffix]
-    # One thread and no random identifiers: the same libraries then give the same bytes.
+    # No random identifiers, so that rendering again leaves the lossless truth byte for byte.
     layout = {"fflags": "+bitexact"} | ({"movflags": "faststart"} if path.suffix == ".mp4" else {})
     with av.open(str(path), "w", options=layout) as file:
         stream = file.add_stream(codec, fps, {**options, "threads": "1"})
