@@ -5,7 +5,6 @@ cover most of the picture without passing for a change of light.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import cv2
 import numpy as np
@@ -29,19 +28,20 @@ class Lighting:
     visible_share: float  # of the blocks that have texture; 0 if too few show to judge by
     gain: Array  # 3: for the whole frame
 
-    @cached_property
     def _strays(self) -> Array:
-        return _distance(self.gains, self.gain)
+        apart = np.abs(self.gains / self.gain - 1)
+        return np.maximum(np.maximum(apart[..., 0], apart[..., 1]), apart[..., 2])
 
     def agreement(self) -> float:
         """The share of all blocks that are lit as the whole frame is."""
-        return np.count_nonzero(self._strays < ALIKE) / self._strays.size
+        return int(np.count_nonzero(self._strays() < ALIKE)) / self.visible.size
 
     def uneven_share(self, by: float) -> float:
         """The share of the visible blocks whose gain strays from the whole frame's."""
         if not self.visible_share:
             return 0.0
-        return np.count_nonzero(self._strays[self.visible] > by) / np.count_nonzero(self.visible)
+        strays = self._strays()[self.visible]
+        return int(np.count_nonzero(strays > by)) / len(strays)
 
     def field(self) -> Array:
         """A smooth gain for each block and channel. Hidden blocks follow their neighbours."""
@@ -65,9 +65,10 @@ def measure_lighting(frame: Array, plate: Array) -> Lighting:
     state = np.empty((rows, columns), np.uint8)
     _compare_blocks(frame, plate, gains, state)
     visible = state == 2
-    count = np.count_nonzero(visible)
+    count = int(np.count_nonzero(visible))
     if count >= max(3, 0.04 * state.size):
-        return Lighting(gains, visible, count / np.count_nonzero(state), _middle(gains[visible]))
+        share = count / int(np.count_nonzero(state))
+        return Lighting(gains, visible, share, _middle(gains[visible]))
     # Without texture only a majority of the blocks can speak for the light.
     by_majority = Lighting(gains, np.zeros_like(visible), 0.0, _middle(gains.reshape(-1, 3)))
     if by_majority.agreement() >= 0.5:
@@ -90,11 +91,6 @@ def relit(picture: Array, field: Array, black: float = 0.0) -> Array:
 
 def _middle(gains: Array) -> Array:
     return np.sort(gains, axis=0)[len(gains) // 2]
-
-
-def _distance(gains: Array, gain: Array) -> Array:
-    apart = np.abs(gains / gain - 1)
-    return np.maximum(np.maximum(apart[..., 0], apart[..., 1]), apart[..., 2])
 
 
 @kernel

@@ -35,8 +35,18 @@ class Study:
     full: Array | None
 
 
-def refine(studies: Sequence[Study], group: Group, tone: Tone, known: Array | None = None) -> Look:
-    """The look of one group. `known` is its work-size plate, where the user gave one."""
+def refine(
+    studies: Sequence[Study],
+    group: Group,
+    tone: Tone,
+    like: Array | None,
+    known: Array | None = None,
+) -> Look:
+    """The look of one group.
+
+    It gets a picture of the shape and depth of `like`, if that is given. `known` is its
+    work-size plate, where the user gave one.
+    """
     members = [studies[k] for k in group.members]
     shifts = [STILL] * len(members)
     if group.shaky:
@@ -60,7 +70,7 @@ def refine(studies: Sequence[Study], group: Group, tone: Tone, known: Array | No
         for match, verdict in zip(matches, verdicts, strict=True)
     )
     noise = measure_noise(views, *plate.shape[:2])
-    picture = None if known is not None else _picture(members, shifts, chosen, fields, plate, tone)
+    picture = None if like is None else _picture(members, shifts, chosen, fields, plate, tone, like)
     return Look(backdrop, noise, group.textured, picture)
 
 
@@ -122,12 +132,10 @@ def _picture(
     fields: Sequence[Array],
     plate: Array,
     tone: Tone,
-) -> Array | None:
+    like: Array,
+) -> Array:
     """The plate at the input's size and depth, from the samples that were kept at that size."""
     held = {k: study.full for k, study in enumerate(members) if study.full is not None}
-    if not held:
-        return None
-    like = next(iter(held.values()))
     if like.dtype == np.uint8:
         small = plate if like.ndim == 3 else cv2.extractChannel(plate, 0)
         if small.shape == like.shape:

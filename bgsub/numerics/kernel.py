@@ -20,7 +20,11 @@ _FLAGS: dict[str, Any] = {
 
 
 def kernel(function: F) -> F:
-    return cast(F, numba.njit(cache=True, **_FLAGS)(function))
+    try:
+        return cast(F, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:
+        # Neither the package's folder nor the user's cache can be written.
+        return cast(F, numba.njit(**_FLAGS)(function))
 
 
 def inline(function: F) -> F:

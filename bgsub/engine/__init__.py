@@ -1,0 +1,1 @@
+"""Learns backgrounds from frames as they stream by, and splits each frame."""

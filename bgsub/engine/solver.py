@@ -1,0 +1,40 @@
+"""Runs the chosen method on frames, and keeps what the report says of it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bgsub.methods.decomposition import Decomposition
+from bgsub.methods.registry import Method
+from bgsub.numerics.arrays import Array
+
+
+class Solver:
+    def __init__(self, method: Method, parameters: Any, seed: int) -> None:
+        self._method, self._parameters, self._seed = method, parameters, seed
+        self.solves = 0
+        self.converged = True
+        self.warnings: list[str] = []
+        # Of the latest solve.
+        self.rank = self.iterations = self.columns = 0
+        self.history: list[float] = []
+        self.effective: dict[str, Any] = {}
+
+    def solve(self, columns: Array) -> Decomposition:
+        rng = np.random.default_rng([self._seed, self.solves])
+        found = self._method.solve(columns, self._parameters, rng)
+        self.solves += 1
+        self.converged &= found.converged
+        self.warnings = list(dict.fromkeys([*self.warnings, *found.warnings]))
+        self.rank, self.iterations, self.columns = found.rank, found.iterations, columns.shape[1]
+        self.history, self.effective = found.history, found.parameters
+        return found
+
+
+def as_columns(pictures: Sequence[Array]) -> Array:
+    """A float32 matrix with one picture in each column."""
+    rows = np.empty((len(pictures), pictures[0].size), np.float32)
+    for row, picture in zip(rows, pictures, strict=True):
+        row[:] = picture.reshape(-1)
+    return rows.T
