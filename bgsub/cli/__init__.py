@@ -13,7 +13,7 @@ from bgsub import __version__
 from bgsub.errors import BgsubError, UsageError, suggest
 
 SECTIONS: dict[str, list[str]] = {
-    "Video": ["eval"],
+    "Video": ["eval", "methods"],
     "Matrices and the papers' other methods": [],
 }
 INTERRUPTED = 130

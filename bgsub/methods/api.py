@@ -38,7 +38,7 @@ def decompose(
     With `missing`, NaN marks entries that were not seen. `features` is for lingodec.
     """
     chosen = find_method(method)
-    params = build(chosen.parameters, parameters)
+    params: Any = build(chosen.parameters, parameters)
     rng = np.random.default_rng(check(_SEED, seed))
     if features is not None:
         if not hasattr(params, "features"):

@@ -20,23 +20,25 @@ from bgsub.numerics.tiles import sweep
 
 
 def solve(X: Array, parameters: GoDec, rng: np.random.Generator) -> Decomposition:
-    r = parameters.rank or estimate_rank(X, rng)
+    r, unclear = (parameters.rank, []) if parameters.rank else estimate_rank(X, rng)
     tolerance = attainable(parameters.tolerance, X)
     X = np.asfortranarray(X)
     norm = frobenius(X) or 1
     W = X.copy(order="F")  # X − S
     V = random_rows(r, X, rng)
-    k, warnings = _cardinality(parameters.cardinality or 0, X.size)
+    k, lowered = _cardinality(parameters.cardinality or 0, X.size)
 
     # From the paper's S = 0, outliers larger than L's entries capture the rank and stay in L.
     # A robust start avoids that, and shows k where the user does not know it.
-    if parameters.cardinality is None:
+    if parameters.warm_start or parameters.cardinality is None:
         start = grebsmo.solve(X, GreBsmo(rank=r, tolerance=tolerance), rng)
+    if parameters.cardinality is None:
         k = _count_outliers(start, tolerance * norm)
-    elif parameters.warm_start:
-        start = grebsmo.solve(X, GreBsmo(rank=r, tolerance=max(tolerance, 1e-4)), rng)
     if parameters.warm_start:
         V[: start.rank] = start.coefficients
+        if start.history[-1] <= tolerance:
+            # Rank that nothing needs would wander freely on the entries that S hides.
+            V = V[: max(start.rank, 1)]
         _project_sparse(start.basis, start.coefficients, X, k, W)
 
     history: list[float] = []
@@ -51,7 +53,8 @@ def solve(X: Array, parameters: GoDec, rng: np.random.Generator) -> Decompositio
 
     U, V = principal_axes(U, V, min(100 * tolerance, 1e-4))
     effective = {"rank": r, "cardinality": k, "tolerance": tolerance}
-    return Decomposition(X, U, V, converged, history, effective, warnings, partial(keep_largest, k))
+    denoise = partial(keep_largest, k)
+    return Decomposition(X, U, V, converged, history, effective, unclear + lowered, denoise)
 
 
 def keep_largest(count: int, R: Array) -> Array:

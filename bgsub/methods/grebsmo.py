@@ -30,7 +30,9 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
     norm = linalg.frobenius(X) or 1
     U, V = np.empty((len(X), 0), X.dtype), np.empty((0, X.shape[1]), X.dtype)
     G = np.empty_like(X)
-    threshold = max(norm / math.sqrt(X.size), parameters.threshold)
+    # Zeros, such as a black border's, fit any L that is small, and would pull λ down too soon.
+    entries = int(np.count_nonzero(X != 0)) or 1
+    threshold = max(norm / math.sqrt(entries), parameters.threshold)
     history: list[float] = []
     stride = 0.0
 
@@ -52,7 +54,7 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
         U, V, stride = _refit(U, V, G, np.vstack([V, new]))
         # The paper's fixed λ biases L by about λ, and a small one moves L by only λ a step. So λ
         # starts large and follows the residual down, as far as the user's threshold.
-        wanted = max(1.5 * total / X.size, 8 * stride, parameters.threshold)
+        wanted = max(1.5 * total / entries, 8 * stride, parameters.threshold)
         threshold = min(threshold, wanted)
 
     U, V = linalg.principal_axes(U, V, min(100 * tolerance, 1e-4))

@@ -19,17 +19,18 @@ _OVERSAMPLING = 10
 
 
 def solve(X: Array, parameters: L1Filter, rng: np.random.Generator) -> Decomposition:
-    rank = parameters.rank or estimate_rank(X, rng)
+    rank, warnings = (parameters.rank, []) if parameters.rank else estimate_rank(X, rng)
     # The paper's side of 10 r is too small at a low rank: some row of the seed is mostly outliers.
     side = max(_OVERSAMPLING * rank, 200)
     shape = parameters.sample_rows or side, parameters.sample_columns or side
 
     # Steps 1 and 2.
     rows, columns, seed = recover(X, shape, replace(parameters, rank=rank), rng)
-    # Steps 3 and 4. Fitting to the seed's own factors folds Σ⁻¹ of equation 13 into P.
+    # Steps 3 and 4. Q's seed columns stand for Σ Vᵀ, which folds equation 13's Σ⁻¹ into P. On
+    # exact data they are equal; under noise Σ is shrunk, and its inverse would blow up faint rank.
     Q = fit_l1(seed.basis, X[rows], parameters.tolerance)
-    P = fit_l1(seed.coefficients.T, take_columns(X, columns).T, parameters.tolerance)
+    P = fit_l1(Q[:, columns].T, take_columns(X, columns).T, parameters.tolerance)
 
     # Step 5, left as factors.
     sizes = {"rank": rank, "sample_rows": len(rows), "sample_columns": len(columns)}
-    return replace(seed, matrix=X, basis=P.T, coefficients=Q, parameters=seed.parameters | sizes)
+    return Decomposition(X, P.T, Q, seed.converged, seed.history, seed.parameters | sizes, warnings)

@@ -8,6 +8,7 @@ from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.parameters import Pursuit
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
+from bgsub.numerics.l1 import fit_l1
 from bgsub.numerics.linalg import attainable, frobenius, principal_axes
 from bgsub.numerics.tiles import sweep
 
@@ -31,6 +32,7 @@ class Lagrangian:
         self.target = self.X
         self.history: list[float] = []
         self.converged = False
+        self._refit = parameters.refit
         self._next_target = np.empty_like(self.X)
         self._scaled_multiplier = np.zeros(X.shape, X.dtype, order="F")
 
@@ -48,8 +50,15 @@ class Lagrangian:
     def result(self, U: Array, V: Array) -> Decomposition:
         """L = U V, for an orthonormal U, without directions as faint as the solver's own error."""
         U, V = principal_axes(U, V, min(100 * self.tolerance, 1e-4))
+        if self._refit and len(V):
+            self._refit_heavy_rows(U, V)
         effective = {"tolerance": self.tolerance, "sparsity_weight": self._relative_weight}
         return Decomposition(self.X, U, V, self.converged, self.history, effective)
+
+    def _refit_heavy_rows(self, U: Array, V: Array) -> None:
+        """No row of an optimal U is longer than λ√n, so a lamp in a dark scene ends up in E."""
+        heavy = np.abs(U[:, 0]) > 0.5 * self.weight * math.sqrt(V.shape[1])
+        U[heavy] = fit_l1(V.T, self.X[heavy].T, self.tolerance / 10).T
 
 
 @kernel

@@ -38,6 +38,9 @@ class Pursuit:
         minimum=1e-3,
         maximum=1e3,
     )
+    refit: bool = option(
+        False, "Fit the rows that far outweigh the rest again, such as a lamp's in a dark scene."
+    )
     growth: float = _growth(1.5)
     tolerance: float = _tolerance(1e-8)
     max_iterations: int = _max_iterations(500)
@@ -68,7 +71,7 @@ class GoDec:
         None, "How many entries the sparse part has: a count, or a share below 1.", minimum=0
     )
     power: int = option(2, "Extra power steps in each random projection.", minimum=0, maximum=100)
-    warm_start: bool = option(True, "Start from a rough GreBsmo fit, which large outliers need.")
+    warm_start: bool = option(True, "Start from a GreBsmo fit, which large outliers need.")
     tolerance: float = _tolerance(1e-8)
     max_iterations: int = _max_iterations(500)
 

@@ -49,7 +49,10 @@ class Method:
         return replace(found, parameters=asdict(params) | found.parameters, warnings=warnings)
 
 
-_PURSUIT_ON_VIDEO = {"rank": 5, "growth": 2.0, "tolerance": 1e-2}
+# Light needs two or three dimensions, and more would go to people who linger. Sensor noise is
+# about 1% of a frame, so a smaller residual is not worth its time.
+_ON_VIDEO = {"rank": 3, "tolerance": 1e-2}
+_PURSUIT_ON_VIDEO = _ON_VIDEO | {"sparsity_weight": 1.0, "refit": True, "growth": 2.0}
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -59,7 +62,7 @@ METHODS: dict[str, Method] = {
             "rosl_plus",
             parameters.SampledPursuit,
             "Start here: ROSL on a sample of frames, in time linear in the matrix's side.",
-            _PURSUIT_ON_VIDEO | {"sample_columns": 32, "sample_rows": 2000},
+            _PURSUIT_ON_VIDEO | {"rank": 4, "sample_columns": 32, "sample_rows": 2000},
         ),
         Method(
             "rosl",
@@ -80,7 +83,7 @@ METHODS: dict[str, Method] = {
             "godec",
             parameters.GoDec,
             "For noisy data whose rank and number of outliers you know.",
-            {"rank": 3, "cardinality": 0.1, "power": 0, "tolerance": 1e-2},
+            _ON_VIDEO | {"cardinality": 0.1, "power": 0, "tolerance": 2e-2},
             handles_missing=True,
             completion="completion",
         ),
@@ -89,7 +92,7 @@ METHODS: dict[str, Method] = {
             "grebsmo",
             parameters.GreBsmo,
             "For noisy data of unknown or high rank: it adds rank until only noise is left.",
-            {"rank": 4, "rank_step": 1, "threshold": 7.0, "tolerance": 1e-2},
+            _ON_VIDEO | {"rank_step": 1, "threshold": 7.0, "tolerance": 2e-2},
         ),
         Method(
             "l1-filter",

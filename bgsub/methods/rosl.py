@@ -13,18 +13,22 @@ from bgsub.methods.lagrangian import Lagrangian
 from bgsub.methods.parameters import Pursuit
 from bgsub.methods.seed import estimate_rank
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.linalg import orthonormalize, random_rows
+from bgsub.numerics.linalg import orthonormalize, power_steps, random_rows, spread_sample
 from bgsub.numerics.tiles import combine_columns, combine_rows
 
 
 def solve(X: Array, parameters: Pursuit, rng: np.random.Generator) -> Decomposition:
-    k = parameters.rank or min(dimension_for(estimate_rank(X, rng)), *X.shape)
+    rank, warnings = (parameters.rank, []) if parameters.rank else estimate_rank(X, rng)
+    k = parameters.rank or min(dimension_for(rank), *X.shape)
     # λ = 2/(√m + √n) where the paper tunes it by hand. It is RPCA's λ on a square matrix, and
     # larger on a thin one, whose heaviest rows would otherwise be taken for outliers.
     problem = Lagrangian(X, parameters, 2 / (1 + (min(X.shape) / max(X.shape)) ** 0.5))
     D = np.zeros((len(X), k), X.dtype, order="F")
     alpha = np.zeros((k, X.shape[1]), X.dtype)
-    directions = random_rows(k, X, rng)
+    # The paper's α₀ is random, which lets an outlier into D before E can hold it. Two power steps
+    # on a sample of the rows cost next to nothing and start it near the main directions.
+    sample = X[spread_sample(len(X), max(1000, k), rng)]
+    directions = orthonormalize(power_steps(sample, random_rows(k, X, rng), 2)[1].T).T
     # The paper leaves μ₀ open. With this one, E starts with the entries above the typical size.
     mu = problem.weight * X.size**0.5 / (problem.norm or 1)
 
@@ -35,7 +39,7 @@ def solve(X: Array, parameters: Pursuit, rng: np.random.Generator) -> Decomposit
             break
 
     found = problem.result(D, alpha)
-    return replace(found, parameters=found.parameters | {"rank": k})
+    return replace(found, parameters=found.parameters | {"rank": k}, warnings=warnings)
 
 
 def dimension_for(rank: int) -> int:

@@ -18,7 +18,7 @@ from bgsub.numerics.linalg import spread_sample, take_columns
 
 
 def solve(X: Array, parameters: SampledPursuit, rng: np.random.Generator) -> Decomposition:
-    rank = parameters.rank or estimate_rank(X, rng)
+    rank, warnings = (parameters.rank, []) if parameters.rank else estimate_rank(X, rng)
     columns = spread_sample(X.shape[1], parameters.sample_columns or max(100, 10 * rank), rng)
     k = min(parameters.rank or rosl.dimension_for(rank), len(columns), len(X))
     left = rosl.solve(take_columns(X, columns), replace(parameters, rank=k), rng)
@@ -29,4 +29,5 @@ def solve(X: Array, parameters: SampledPursuit, rng: np.random.Generator) -> Dec
     alpha = fit_l1(left.basis[rows], X[rows])
 
     sizes = {"sample_columns": len(columns), "sample_rows": len(rows)}
-    return replace(left, matrix=X, coefficients=alpha, parameters=left.parameters | sizes)
+    effective = left.parameters | sizes
+    return replace(left, matrix=X, coefficients=alpha, parameters=effective, warnings=warnings)

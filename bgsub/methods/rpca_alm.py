@@ -50,7 +50,7 @@ def threshold_singular_values(
         start = np.vstack([guess, random_rows(width - len(guess), W, rng)])
         U, guess = principal_axes(*power_steps(W, start, 2))
         sigma = np.linalg.norm(guess, axis=1)
-        rank = min(np.count_nonzero(sigma > amount), limit)
+        rank = min(int(np.count_nonzero(sigma > amount)), limit)
         if rank < width:
             kept = guess[:rank] * (1 - amount / sigma[:rank, None])
             spare = random_rows(max(rank + _SPARE - len(guess), 0), W, rng)
@@ -58,7 +58,7 @@ def threshold_singular_values(
         width *= 2
 
     squares, vectors = np.linalg.eigh(gram(W))
-    rank = min(np.count_nonzero(squares > amount * amount), limit)
+    rank = min(int(np.count_nonzero(squares > amount * amount)), limit)
     sigma = np.sqrt(squares[::-1][:rank, None]).astype(W.dtype)
     Vt = vectors.T[::-1][: rank + _SPARE].astype(W.dtype, order="C")
     return combine_columns(W, Vt[:rank] / sigma), (sigma - amount) * Vt[:rank], Vt

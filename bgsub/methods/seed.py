@@ -29,8 +29,8 @@ def recover(X: Array, shape: tuple[int, int], pursuit: Pursuit, rng: np.random.G
     return Seed(rows, columns, rpca_alm.solve(X[np.ix_(rows, columns)], pursuit, rng))
 
 
-def estimate_rank(X: Array, rng: np.random.Generator) -> int:
-    """Grow a seed until its rank is small beside its side.
+def estimate_rank(X: Array, rng: np.random.Generator) -> tuple[int, list[str]]:
+    """Grow a seed until its rank is small beside its side. Warn if that never happens.
 
     The paper takes the seed's exact rank, which under any noise is about half its side, however
     large. Here a singular value counts only if it stands far above those a quarter of the way down.
@@ -47,4 +47,5 @@ def estimate_rank(X: Array, rng: np.random.Generator) -> int:
         # One large σ may be only an offset, above a rank that this seed is too small for.
         if rank > 1 or not noise or whole:
             break
-    return max(rank, 1)
+    unclear = noise and rank <= 1
+    return max(rank, 1), ["the matrix shows no clear rank: give one as rank"] if unclear else []

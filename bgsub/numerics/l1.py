@@ -20,17 +20,23 @@ def fit_l1(basis: Array, X: Array, tolerance: float = 0.0) -> Array:
     `tolerance` of its length, or by far less than its noise. The result is float64 if X is, and
     float32 otherwise.
     """
-    dtype = np.dtype(np.float64 if X.dtype == np.float64 else np.float32)
+    dtype: type = np.float64 if X.dtype == np.float64 else np.float32
     U, sigma, Vt = np.linalg.svd(basis.astype(np.float64), full_matrices=False)
     eps = float(np.finfo(dtype).eps)
     independent = sigma > 8 * eps * sigma.max(initial=0)
     At = np.ascontiguousarray(U.T[independent], dtype)
     Z = np.zeros((X.shape[1], len(At)), dtype)
+    # Rows where the basis is zero, such as a black border's, say nothing about the fit.
+    leverage = np.einsum("ai,ai->i", At, At)
+    rows = np.flatnonzero(leverage > 1e-6 * leverage.mean())
+    partial = len(rows) < len(X)
+    At = np.ascontiguousarray(At[:, rows]) if partial else At
     width = max(1, _ENTRIES_A_TASK // len(X))
 
     def fit(start: int) -> None:
-        columns = np.require(X.T[start : start + width], dtype, ["C", "W"])
-        scratch = np.zeros((3, len(X)), dtype)
+        columns = X.T[start : start + width]
+        columns = np.require(columns[:, rows] if partial else columns, dtype, ["C", "W"])
+        scratch = np.zeros((3, len(rows)), dtype)
         _admm(At, columns, Z[start : start + width], scratch, max(tolerance, 4 * eps))
 
     if len(At):
