@@ -47,7 +47,8 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
         if gain < _STALL and len(V) < limit:
             new = _steepest(G, history[-1] * norm, min(step, limit - len(V)), rng)
         # Noise keeps the residual above the paper's τ, so a stall with nothing to add also ends it.
-        converged = history[-1] <= tolerance or (gain < max(tolerance, 1e-3) and not len(new))
+        still = gain < max(tolerance, 1e-3) and stride <= max(10 * tolerance, 0.02) * threshold
+        converged = history[-1] <= tolerance or (still and not len(new))
         if converged:
             break
 

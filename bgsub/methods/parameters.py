@@ -48,13 +48,12 @@ class Pursuit:
 
 @dataclass(frozen=True)
 class Rosl(Pursuit):
-    growth: float = _growth(1.3)
+    # One sweep does not solve for L as an SVD does, so the penalty must grow more slowly.
+    growth: float = _growth(1.2)
 
 
 @dataclass(frozen=True)
-class SampledPursuit(Pursuit):
-    # A sample has few entries to outvote an outlier, so the penalty must grow slowly.
-    growth: float = _growth(1.2)
+class SampledPursuit(Rosl):
     sample_columns: int | None = _sample("columns (frames)")
     sample_rows: int | None = _sample("rows (pixels)")
 
