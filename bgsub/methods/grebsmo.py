@@ -23,7 +23,7 @@ _SETTLED = 0.15
 
 
 def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposition:
-    limit = parameters.rank or min(X.shape)
+    limit = parameters.rank or (min(X.shape) + 1) // 2
     step = parameters.rank_step or max(min(X.shape) // 25, 1)
     tolerance = linalg.attainable(parameters.tolerance, X)
     X = np.asfortranarray(X)
@@ -60,7 +60,11 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
 
     U, V = linalg.principal_axes(U, V, min(100 * tolerance, 1e-4))
     effective = {"rank": limit, "rank_step": step, "tolerance": tolerance}
-    return Decomposition(X, U, V, converged, history, effective, [], partial(shrink, threshold))
+    warnings = []
+    if not parameters.rank and len(V) == limit > 1:
+        warnings.append(f"the rank grew to {limit}, which is not low: give a rank or a tolerance")
+    denoise = partial(shrink, threshold)
+    return Decomposition(X, U, V, converged, history, effective, warnings, denoise)
 
 
 def shrink(amount: float, R: Array) -> Array:

@@ -110,6 +110,13 @@ def test_a_matrix_of_noise_has_no_clear_rank(method):
     assert "no clear rank" in found.warnings[0]
 
 
+def test_grebsmo_says_when_the_rank_never_stops_growing():
+    X = np.random.default_rng(0).standard_normal((200, 20)) * 0.6 ** np.arange(20)
+    found = decompose(X @ np.linalg.qr(X.T)[0], "grebsmo", tolerance=1e-5)
+    assert found.rank == 10
+    assert "not low" in found.warnings[0]
+
+
 @each_solver
 def test_the_reported_parameters_are_complete_and_can_be_given_back(method):
     reported = json.loads(json.dumps(decompose(SMALL.X, method).parameters))
