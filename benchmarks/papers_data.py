@@ -1,5 +1,8 @@
 """Planted data for the papers' experiments, and the measures that the papers use."""
 
+import itertools
+
+import cv2
 import numpy as np
 from scipy.linalg import subspace_angles
 from scipy.optimize import linear_sum_assignment
@@ -73,3 +76,48 @@ def mislabelled(found, truth):
     counts = np.zeros((found.max() + 1, truth.max() + 1))
     np.add.at(counts, (found, truth), 1)
     return 1 - counts[linear_sum_assignment(counts, maximize=True)].sum() / len(truth)
+
+
+def crossing_flows(frames, rng, turn=0.0, zoom=0.0, size=(96, 128)):
+    """Two textured squares that cross a textured scene, one passing over the other.
+
+    Returns the frames, each square's τ from its own 24×24 texture, and where each is in view.
+    `turn` (radians) and `zoom` are the changes in each frame.
+    """
+    height, width = size
+
+    def texture(shape, low, high):
+        coarse = rng.uniform(low, high, (shape[0] // 4, shape[1] // 4, 3))
+        return cv2.resize(coarse, shape[::-1], interpolation=cv2.INTER_CUBIC)
+
+    video = np.repeat(texture(size, 90, 130)[None], frames, axis=0)
+    transforms, owner = np.zeros((2, frames, 3, 3)), np.zeros((frames, *size), np.uint8)
+    paths = [((0.15, 0.35), (0.85, 0.6), (150, 255)), ((0.85, 0.3), (0.15, 0.75), (0, 70))]
+    for i, (start, end, tones) in enumerate(paths):
+        look = np.dstack([texture((24, 24), *tones), np.ones((24, 24))])
+        for j, centre in enumerate(np.linspace(start, end, frames) * (width, height)):
+            centre[1] += 3 * np.sin(j / 5 + i)
+            step = j - frames / 2
+            tau = cv2.getRotationMatrix2D((11.5, 11.5), np.degrees(turn * step), 1 + zoom * step)
+            tau[:, 2] += centre - 11.5
+            layer = cv2.warpAffine(look, tau, (width, height))
+            video[j] = video[j] * (1 - layer[..., 3:]) + layer[..., :3]
+            transforms[i, j] = np.vstack([tau, [0, 0, 1]])
+            owner[j][layer[..., 3] > 0.5] = i + 1
+    noisy = video + rng.normal(0, 2, video.shape)
+    return np.clip(noisy, 0, 255).round().astype(np.uint8), transforms, owner
+
+
+def flow_errors(found, truth):
+    """For each planted flow, the worst error in pixels at the square's corners.
+
+    `found` holds each flow's τ from its template frame, where τ is the identity.
+    """
+    corners = np.array([[0, 23, 0, 23], [0, 0, 23, 23], [1, 1, 1, 1]])
+    errors = np.full((len(truth), max(len(found), len(truth))), 1e9)
+    for (i, planted), (k, tau) in itertools.product(enumerate(truth), enumerate(found)):
+        template = np.nanargmin(np.abs(tau - np.eye(3)).sum(axis=(1, 2)))
+        moved = tau @ planted[template] @ corners
+        away = np.linalg.norm(moved / moved[:, 2:] - planted @ corners, axis=1)
+        errors[i, k] = np.nan_to_num(away, nan=1e9).max()
+    return errors[linear_sum_assignment(errors)]

@@ -15,6 +15,7 @@ _PUBLIC = {
     "cluster": "bgsub.methods.k_gasg21",
     "Decomposition": "bgsub.methods.decomposition",
     "decompose": "bgsub.methods.api",
+    "track": "bgsub.workflows.track",
 }
 
 __all__ = list(_PUBLIC)

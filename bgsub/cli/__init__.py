@@ -14,7 +14,7 @@ from bgsub.errors import BgsubError, UsageError, suggest
 
 SECTIONS: dict[str, list[str]] = {
     "Video": ["eval", "methods"],
-    "Matrices and the papers' other methods": [],
+    "Matrices and the papers' other methods": ["decompose", "cluster", "track", "multilabel"],
 }
 INTERRUPTED = 130
 

@@ -2,7 +2,7 @@
 
 S has a fixed support, the entries that were not seen, so each step fills them from L and projects
 on rank r again. With a `cardinality` k, the k seen entries that fit worst are outliers. They are
-pulled in to the next worst residual rather than dropped, which could leave a row with no entries.
+pulled in towards L rather than dropped, and never so far that a whole row or column stops counting.
 
 A plain step closes only about the share of the gap that was seen. So the fill runs ahead of L,
 with a momentum that suits that share, and that starts afresh whenever the error rises.
@@ -70,7 +70,8 @@ def _complete(
     values = X.flat[seen]
     length = float(np.linalg.norm(values)) or 1.0
     L = last = U @ V
-    trusted, _ = _trusted(values, L.take(seen), k)
+    places = np.unravel_index(seen, X.shape)
+    trusted, _ = _trusted(values, L.take(seen), k, places)
     history: list[float] = []
     slowest = (len(seen) / X.size / 8) ** 0.5
     momentum = (1 - slowest) / (1 + slowest)
@@ -83,13 +84,13 @@ def _complete(
         U, V = power_steps(filled, V)
         last, L = L, U @ V
 
-        trusted, distance = _trusted(values, L.take(seen), k)
+        trusted, distance = _trusted(values, L.take(seen), k, places)
         error = distance / length
         if history and error > history[-1]:
             last = L
         history.append(error)
-        recent = history[-_STALL_STEPS:]
-        if error <= tolerance or (len(recent) == _STALL_STEPS and np.ptp(recent) < _STALL * error):
+        change = np.ptp(history[-_STALL_STEPS:]) if len(history) >= _STALL_STEPS else np.inf
+        if error <= tolerance or change < _STALL * error:
             return _Fit(U, V, history, True)
     return _Fit(U, V, history, False)
 
@@ -118,10 +119,17 @@ def _choose_rank(
     return best
 
 
-def _trusted(values: Array, fitted: Array, k: int) -> tuple[Array, float]:
+def _trusted(
+    values: Array, fitted: Array, k: int, places: tuple[Array, ...]
+) -> tuple[Array, float]:
     """X − S on the seen entries, and its distance from L."""
     residual = values - fitted
     if k:
-        cut = np.partition(np.abs(residual), -k - 1)[-k - 1]
-        residual = np.clip(residual, -cut, cut)
+        sizes = np.abs(residual)
+        cut = np.partition(sizes, -k - 1)[-k - 1]
+        logs = np.log(sizes + np.finfo(sizes.dtype).tiny)
+        for line in places:
+            typical = np.exp(np.bincount(line, logs) / np.maximum(np.bincount(line), 1))
+            cut = np.maximum(cut, 2 * typical[line])
+        residual = residual.clip(-cut, cut)
     return fitted + residual, float(np.linalg.norm(residual))

@@ -109,6 +109,7 @@ def _threshold(residual: Array) -> float:
 
 
 def _garrote(residual: Array, threshold: float) -> Array:
+    """The outlying part of each residual r: none up to λ, and r − λ²/r beyond."""
     if not threshold:
         return residual
     return residual * (1 - (threshold / np.maximum(np.abs(residual), threshold)) ** 2)

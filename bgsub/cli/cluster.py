@@ -1,0 +1,31 @@
+"""bgsub cluster: label each column of a matrix by its subspace."""
+
+from typing import Any
+
+import click
+
+from bgsub.cli.flags import flags
+from bgsub.cli.tables import Csv, Output, options, take
+from bgsub.methods.paper_parameters import ClusterParameters
+
+
+@click.command("cluster")
+@click.argument("matrix", type=click.Path(readable=False))
+@click.option("-k", "k", type=int, required=True, help="The number of subspaces.")
+@click.option("--transpose", is_flag=True, help="Label the rows instead.")
+@flags(each for each in options(ClusterParameters, Output, Csv) if each.name != "k")
+def command(matrix: str, transpose: bool, **values: Any) -> None:
+    """Label each column of a matrix by its subspace (K-GASG21).
+
+    MATRIX is a file as for `bgsub decompose`. The results are labels.npy, labels.csv, bases.npy
+    and report.json.
+    """
+    parameters, output, csv = (take(owner, values) for owner in (ClusterParameters, Output, Csv))
+
+    from bgsub.workflows.cluster import cluster_file
+
+    report = cluster_file(
+        matrix, parameters, output=output.output, transpose=transpose, reading=csv.keywords
+    )
+    sizes = ", ".join(map(str, report["sizes"]))
+    output.show(report, [f"members of each subspace: {sizes}; outliers: {len(report['outliers'])}"])

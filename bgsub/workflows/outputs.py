@@ -1,0 +1,68 @@
+"""The results folder of `decompose`, `cluster`, `track` and `multilabel`."""
+
+import json
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bgsub import __version__
+from bgsub.errors import InputError, OutputError
+from bgsub.media.images import writing
+from bgsub.media.matrices import split_source
+from bgsub.media.results import ResultFolder
+from bgsub.media.sources import printable, source_name
+from bgsub.numerics.arrays import Array
+
+FORMAT_VERSION = 1
+
+
+class Outputs(ResultFolder):
+    """The folder `output`, or by default one under results/ that is named for the first input."""
+
+    def __init__(
+        self, command: str, inputs: Sequence[str], output: str | os.PathLike[str] | None
+    ) -> None:
+        files = [split_source(source)[0] for source in inputs]
+        super().__init__(output or Path("results", source_name(files[0])), files)
+        self._head = {"format_version": FORMAT_VERSION, "command": command}
+        self._head["input"] = printable(inputs[0])
+        self._started = time.perf_counter()
+        if not output and self._earlier_command() not in (None, command):
+            raise OutputError(
+                f"{self.folder}: holds the results of `bgsub {self._earlier_command()}`, "
+                "which this would replace: choose another folder with -o"
+            )
+
+    def _earlier_command(self) -> str | None:
+        with suppress(OSError, ValueError, AttributeError):
+            return json.loads((self.folder / "report.json").read_bytes()).get("command", "run")
+        return None
+
+    def save(self, name: str, array: Array) -> None:
+        with writing(self.folder / name):
+            np.save(self.path(name), array, allow_pickle=False)
+
+    def finish(self, **facts: Any) -> dict[str, Any]:
+        """Write the report, put every file in place, and return the report."""
+        report = self._head | facts
+        report["seconds"] = {"total": round(time.perf_counter() - self._started, 3)}
+        report["versions"] = {"bgsub": __version__, "numpy": np.__version__}
+        report["output"] = str(self.folder)
+        with writing(self.folder / "report.json"):
+            self.path("report.json").write_text(json.dumps(report, indent=2) + "\n")
+        self.commit()
+        return report
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Name the file in a complaint about the array that came from it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
