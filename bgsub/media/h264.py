@@ -19,10 +19,11 @@ from bgsub.media.reader import Pixels
 from bgsub.media.writers import Layout
 from bgsub.media.yuv import YuvPicture
 
+# A constant quantiser spares x264 its look at each frame's complexity, a third of its time.
 # Repeats depend on everything in x264-params, whatever the preset.
 X264_OPTIONS = {
     "preset": "ultrafast",
-    "crf": "20",
+    "qp": "21",
     "x264-params": "cabac=0:bframes=0:ref=1:weightp=0:scenecut=0:sliced-threads=0",
 }
 _BT709 = {"colorspace": "bt709", "color_primaries": "bt709", "color_trc": "bt709"}
@@ -72,7 +73,7 @@ class H264Writer(VideoWriter):
         self._encoded = self._last_key = self._frame_number = 0
         options = X264_OPTIONS | _BT709 | {"color_range": "tv", "forced-idr": "1"}
         if quality is not None:
-            options["crf"] = str(quality)
+            options["qp"] = str(quality)
         self._start("libx264", self._picture.format, threads, options)
 
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:

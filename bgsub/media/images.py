@@ -88,6 +88,10 @@ def in_working_depth(pixels: Pixels) -> Pixels:
         return np.ascontiguousarray(pixels, pixels.dtype.type if small else np.float32)
 
 
+def full_scale(dtype: np.dtype[Any]) -> float:
+    return 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
+
+
 def to_8bit(pixels: Pixels, white: float) -> Pixels:
     """For display: 0 to `white` becomes 0 to 255, and what lies outside is clipped."""
     if pixels.dtype == np.uint8:
@@ -128,6 +132,6 @@ def encode_image(pixels: Pixels, suffix: str, white: float = 1.0) -> bytes:
 
 def write_image(path: PathLike, pixels: Pixels, white: float | None = None) -> None:
     """Write grey, BGR or BGRA pixels in the format that the suffix names."""
-    white = white or (1.0 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max)
+    white = white or full_scale(pixels.dtype)
     with writing(path):
         Path(path).write_bytes(encode_image(pixels, Path(path).suffix.lower(), white))

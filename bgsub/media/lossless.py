@@ -45,7 +45,7 @@ class Ffv1Writer(_IntraWriter):
                 "choose the format tiff"
             )
         if self._format == "bgr0":
-            frame = av.VideoFrame(self.layout.width, self.layout.height, "bgr0")
+            frame: Any = av.VideoFrame(self.layout.width, self.layout.height, "bgr0")
             rows = np.frombuffer(frame.planes[0], np.uint8).reshape(frame.height, -1, 4)
             cv2.cvtColor(pixels, cv2.COLOR_BGR2BGRA, rows[:, : frame.width])
         else:

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from bgsub.errors import OutputError, UsageError, suggest
 from bgsub.media.clip import ClipInfo
-from bgsub.media.images import PathLike, encode_image, writing
+from bgsub.media.images import PathLike, encode_image, full_scale, writing
 from bgsub.media.mask_png import encode_mask_png
 from bgsub.media.reader import Pixels
 
@@ -53,7 +53,7 @@ def open_writer(
     """A writer of frames of `info`'s size and rate, and by default its channels and depth.
 
     `white` defaults to the clip's if `dtype` is the clip's, else to the type's own maximum.
-    `quality` is H.264's CRF, from 1 (best) to 51. PNGs are named `prefix` and a number that
+    `quality` is H.264's quantiser, from 1 (best) to 51. PNGs are named `prefix` and a number that
     counts from `first_number`; with `prefix=None`, frames that have a name keep it.
     """
     if format not in FORMAT_SUFFIXES:
@@ -63,10 +63,9 @@ def open_writer(
     if format in ("ffv1", "png") and depth not in (np.uint8, np.uint16):
         raise UsageError(f"{format} cannot hold {depth.name} pixels; choose the format tiff")
     if white is None:
-        own_white = 1.0 if depth.kind == "f" else np.iinfo(depth).max
-        white = info.white if depth == info.dtype else own_white
+        white = info.white if depth == info.dtype else full_scale(depth)
     if format == "ffv1" and info.kind in ("images", "tiff", "npy"):
-        white = np.iinfo(depth).max  # their white is an estimate, which must not limit the depth
+        white = full_scale(depth)  # their white is an estimate, which must not limit the depth
     layout = Layout(
         info.width,
         info.height,

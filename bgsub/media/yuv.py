@@ -14,7 +14,7 @@ _MATRIX = np.c_[
     np.array([[_YB, _YG, _YR], [_UB, _UG, _UR], [_VB, _VG, _VR]]) / 2**15, [16, 128, 128]
 ]
 _LUMA_OF_GRAY = np.rint(16 + np.arange(256) * 219 / 255).astype(np.uint8)
-_RUN = 64  # pixels of a masked row that are converted or skipped together
+_RUN = 64  # pixels of a mask that are tested together
 
 
 class YuvPicture:
@@ -35,6 +35,9 @@ class YuvPicture:
     def fill(self, pixels: Pixels, mask: Pixels | None = None) -> None:
         """Convert 8-bit grey or BGR pixels. Where `mask` is 0 the picture is black."""
         if pixels.ndim == 3 and self._is_subsampled:
+            if mask is not None:
+                self._luma.fill(16)
+                self._chroma.fill(128)
             rows = pixels.reshape(len(pixels), -1)
             _bgr_to_420(rows, self._no_mask if mask is None else mask, self._luma, self._chroma)
             return
@@ -66,40 +69,49 @@ def _chroma_row(upper: Pixels, lower: Pixels, sums: Pixels, u: Pixels, v: Pixels
 
 
 @inline
-def _has_any(upper: Pixels, lower: Pixels) -> bool:
-    found = np.uint8(0)
-    for x in range(len(upper)):
-        found = np.uint8(found | upper[x] | lower[x])
-    return bool(found)
+def _occupied(upper: Pixels, lower: Pixels) -> tuple[int, int]:
+    """The span of two mask rows, in whole runs, outside which both are 0."""
+    width = len(upper)
+    start, stop = width, 0
+    for left in range(0, width - _RUN + 1, _RUN):
+        found = np.uint8(0)
+        for x in range(_RUN):
+            at = np.uint64(left + x)  # unsigned, or a test for negative indices stops SIMD
+            found = np.uint8(found | upper[at] | lower[at])
+        if found:
+            start, stop = min(start, left), left + _RUN
+    tail = width - width % _RUN
+    for x in range(tail, width):
+        if upper[x] | lower[x]:
+            start, stop = min(start, tail), width
+    return start, stop
+
+
+@inline
+def _blacken(bgr: Pixels, mask: Pixels, shown: Pixels) -> None:
+    for x in range(len(mask)):
+        keep = np.uint8(255 if mask[x] else 0)
+        shown[3 * x] = bgr[3 * x] & keep
+        shown[3 * x + 1] = bgr[3 * x + 1] & keep
+        shown[3 * x + 2] = bgr[3 * x + 2] & keep
 
 
 @kernel
 def _bgr_to_420(rows: Pixels, mask: Pixels, luma: Pixels, chroma: Pixels) -> None:
-    """`rows` is H×3W. An empty `mask` means all pixels."""
+    """`rows` is H×3W. An empty `mask` means all pixels; with a mask, the planes start black."""
     height, width = luma.shape
     sums = np.empty(3 * width, np.uint16)
-    shown = np.empty((2, 3 * _RUN), np.uint8)
-    run = _RUN if mask.size else width
+    shown = np.empty((2, 3 * width), np.uint8)
     for y in range(0, height, 2):
-        u, v = chroma[0, y // 2], chroma[1, y // 2]
+        left, right = _occupied(mask[y], mask[y + 1]) if mask.size else (0, width)
+        if left >= right:
+            continue
+        upper, lower = rows[y, 3 * left : 3 * right], rows[y + 1, 3 * left : 3 * right]
         if mask.size:
-            luma[y : y + 2] = 16
-            u[:] = 128
-            v[:] = 128
-            if not _has_any(mask[y], mask[y + 1]):
-                continue
-        for left in range(0, width, run):
-            right = min(left + run, width)
-            upper, lower = rows[y, 3 * left : 3 * right], rows[y + 1, 3 * left : 3 * right]
-            if mask.size:
-                above, below = mask[y, left:right], mask[y + 1, left:right]
-                if not _has_any(above, below):
-                    continue
-                for x in range(right - left):
-                    for c in range(3):
-                        shown[0, 3 * x + c] = upper[3 * x + c] if above[x] else 0
-                        shown[1, 3 * x + c] = lower[3 * x + c] if below[x] else 0
-                upper, lower = shown[0, : len(upper)], shown[1, : len(lower)]
-            _luma_row(upper, luma[y, left:right])
-            _luma_row(lower, luma[y + 1, left:right])
-            _chroma_row(upper, lower, sums, u[left // 2 : right // 2], v[left // 2 : right // 2])
+            _blacken(upper, mask[y, left:right], shown[0])
+            _blacken(lower, mask[y + 1, left:right], shown[1])
+            upper, lower = shown[0, : len(upper)], shown[1, : len(lower)]
+        _luma_row(upper, luma[y, left:right])
+        _luma_row(lower, luma[y + 1, left:right])
+        half = slice(left // 2, right // 2)
+        _chroma_row(upper, lower, sums, chroma[0, y // 2, half], chroma[1, y // 2, half])
