@@ -6,6 +6,7 @@ import stat
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from fractions import Fraction
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -157,7 +158,8 @@ class Clip:
         """The selected frames, less the `first` of them. Each call has its own decoder."""
         delivered = False
         with closing(self._reader.slots()) as slots:
-            for slot, time in self._selected(slots, first):
+            until_stopped = takewhile(lambda _: not self._stopped, slots)
+            for slot, time in self._selected(until_stopped, first):
                 pixels = slot.load()
                 if pixels is not None:
                     delivered = True
@@ -178,8 +180,6 @@ class Clip:
         clock = _Clock(period)
         origin = None
         for slot in slots:
-            if self._stopped:
-                return
             time = clock.tell(slot.number, None if self._selection.fps else slot.stamp)
             if end and (slot.number >= end.frame if end.frame else time >= end.seconds - slack):
                 return

@@ -113,7 +113,7 @@ class StreamConnection(Connection):
             self._has_clock = container.format.name != "mpjpeg"
             may_be_file = self._has_clock and self._address.lower().startswith("http")
             promised = (container.duration or 0) / av.time_base
-            is_finite = promised > 0 or (may_be_file and container.size > 0)
+            is_sized = may_be_file and (container.size or 0) > 0
             reached = 0.0
             try:
                 for packet in container.demux():
@@ -125,10 +125,13 @@ class StreamConnection(Connection):
                             self.signature = (packet.pts or 0, zlib.crc32(packet))
                         yield packet, time.monotonic()
             except (av.FFmpegError, IndexError):  # PyAV's IndexError: a stream appeared midway
-                self.is_cut_off = True
+                # HTTP without a length reports even a proper end as an error.
+                self.is_cut_off = is_sized or not is_url
             # What a pipe promises is only its writer's guess.
-            self.is_cut_off |= is_url and reached < promised - decoding.end_slack(self.fps)
-            self.is_complete = is_finite and not self.is_cut_off
+            slack = decoding.end_slack(self.fps)
+            self.is_cut_off |= is_url and reached < promised - slack
+            ended_as_promised = promised > 0 and abs(reached - promised) <= slack
+            self.is_complete = (is_sized or ended_as_promised) and not self.is_cut_off
 
     def shots(self) -> Iterator[Shot]:
         received = self._received()

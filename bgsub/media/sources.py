@@ -18,7 +18,7 @@ IMAGE_SUFFIXES = TIFF_SUFFIXES | {".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pg
 
 _SCHEME = r"[A-Za-z][A-Za-z0-9+]{1,15}://"
 # The optional group lets a password hold spaces. Closing punctuation belongs to the sentence.
-_URL_IN_TEXT = re.compile(rf"{_SCHEME}(?:[^\s/@:]*:[^\n/@]*@)?\S*[^\s:,;.'\")]")
+_URL_IN_TEXT = re.compile(rf"{_SCHEME}(?:[^\s/@:]*:[^\n/]*@)?\S*[^\s:,;.'\")]")
 _HOST = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(:\d+)?")
 _LONGEST_NAME = 200  # bytes; file systems allow 255, and a batch may add to it
 

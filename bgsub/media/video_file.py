@@ -18,6 +18,8 @@ from bgsub.media.reader import Pixels, Reader, Slot, Slots, cause, check_size
 # In other containers, damage and changes of size show only in the decoded frames, and OpenCV
 # reports neither.
 _OPENCV_CONTAINERS = {"mov", "avi", "matroska"}
+# OpenCV spends seconds preparing a conversion of their gamut.
+_HDR_TRANSFERS, _BT2020 = (16, 18), 9
 # More than this between two Matroska packets means that the demuxer skipped over damage.
 _LONGEST_HEADER = 4096
 
@@ -57,6 +59,8 @@ class VideoFile(Reader):
                 and self._container in _OPENCV_CONTAINERS
                 and len(container.streams.video) == 1
                 and self.codec != "av1"  # OpenCV's wheel has no software decoder for it
+                and first.color_trc not in _HDR_TRANSFERS
+                and first.color_primaries != _BT2020
                 and not (first.interlaced_frame or self.damaged)
                 and _is_utf8(self._path)
             )
