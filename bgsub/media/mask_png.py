@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+def is_binary(mask: NDArray[np.uint8]) -> bool:
+    signed = mask.view(np.int8)  # 255 is -1
+    return bool(signed.min() >= -1 and signed.max() <= 0)
+
+
 def encode_mask_png(mask: NDArray[np.uint8]) -> bytes:
     """A 1-bit PNG if the mask is only 0 and 255, else an 8-bit one. Safe in any thread."""
     height, width = mask.shape
-    signed = mask.view(np.int8)  # 255 is -1
-    binary = signed.min() >= -1 and signed.max() <= 0
+    binary = is_binary(mask)
     samples = np.packbits(mask, axis=1) if binary else mask
     rows = np.zeros((height, 1 + samples.shape[1]), np.uint8)  # each starts with filter type 0
     rows[:, 1:] = samples

@@ -34,6 +34,7 @@ class ResultFolder:
         self._staging = self._state / "staging"
         self._current, self._next = self._state / "manifest.json", self._state / "next.json"
         self._lock: Lock | None = None
+        self._committed_to: Path | None = None
 
     def __enter__(self) -> "ResultFolder":
         self._created = [
@@ -102,6 +103,8 @@ class ResultFolder:
 
     def commit(self, partial: bool = False) -> Path:
         """Move the staged files into place, remove the earlier run's, and say where they are."""
+        if self._committed_to:
+            return self._committed_to  # with nothing staged, all would look stale
         destination = self.destination(partial)
         earlier = self._complete_files() if partial else []
         with self._reporting():
@@ -117,6 +120,7 @@ class ResultFolder:
                 coming.files[name] = self._manifest.files[name]
             coming.files |= {name: fingerprint(self._staging / name) for name in staged}
             coming.save(self._next)
+            self._committed_to = destination
             self._complete_commit(coming)
         return destination
 

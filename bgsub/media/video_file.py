@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,24 @@ import cv2
 
 from bgsub.media import decoding
 from bgsub.media.decoding import CORRUPT, Converter
-from bgsub.media.reader import Pixels, Reader, Slot, Slots, cause, check_size
+from bgsub.media.reader import (
+    DEFAULT_FPS,
+    MAX_PIXELS,
+    Pixels,
+    Reader,
+    Slot,
+    Slots,
+    cause,
+    check_size,
+)
 
 # In other containers, damage and changes of size show only in the decoded frames, and OpenCV
 # reports neither.
 _OPENCV_CONTAINERS = {"mov", "avi", "matroska"}
-# OpenCV spends seconds preparing a conversion of their gamut.
-_HDR_TRANSFERS, _BT2020 = (16, 18), 9
+# For HDR or a wide gamut, OpenCV spends seconds on a colour table each time it opens the file.
+_HDR_TRANSFERS = (16, 18)
+_USUAL_PRIMARIES = (0, 1, 2, 5, 6)  # unstated, BT.709 and BT.601
+_TS_PACKET_SIZES = (188, 192, 204)
 # More than this between two Matroska packets means that the demuxer skipped over damage.
 _LONGEST_HEADER = 4096
 
@@ -44,7 +56,10 @@ class VideoFile(Reader):
             packets = decoding.packets_of(container, stream, self)
             first = next(decoding.decode(stream.codec_context, packets, self), None)
             if first is None:
-                raise self.refusal("it holds no frame that can be decoded; check that it plays")
+                # FFmpeg forgets a size that is past the limit.
+                limit = f" and is under {MAX_PIXELS // 10**6} megapixels"
+                limit = "" if stream.codec_context.width else limit
+                raise self.refusal(f"no frame can be decoded; check that it plays{limit}")
             check_size(label, first.width, first.height)
             converter = Converter(first, stream.sample_aspect_ratio)
             self.picture = converter.picture
@@ -60,7 +75,7 @@ class VideoFile(Reader):
                 and len(container.streams.video) == 1
                 and self.codec != "av1"  # OpenCV's wheel has no software decoder for it
                 and first.color_trc not in _HDR_TRANSFERS
-                and first.color_primaries != _BT2020
+                and first.color_primaries in _USUAL_PRIMARIES
                 and not (first.interlaced_frame or self.damaged)
                 and _is_utf8(self._path)
             )
@@ -126,8 +141,11 @@ class VideoFile(Reader):
                 convert = convert or Converter(frame)
                 yield Slot(count, decoding.stamp_of(frame, tick), partial(convert, frame))
                 count += 1
+            size = container.size
         if self._container in _OPENCV_CONTAINERS and count != self._listed_frames:
             self._check_end(count)
+        elif self._container == "mpegts" and all(size % unit for unit in _TS_PACKET_SIZES):
+            self.warn("short", f"it is cut off; the {count} frames present were used")
 
     def _check_end(self, decoded: int) -> None:
         census = self._census
@@ -172,9 +190,16 @@ class VideoFile(Reader):
         known = [at * tick for at in ticks if at is not None]
         if len(known) < len(ticks):
             census.stamps = [None] * len(ticks)
-        else:  # packets come in decoding order; elsewhere the clock may also be reset
-            census.stamps = [*(sorted(known) if self._container in _OPENCV_CONTAINERS else known)]
+        else:
+            census.stamps = [*_display_order(known, max(1, 16 / float(self.fps or DEFAULT_FPS)))]
         return census
+
+
+def _display_order(stamps: list[float], longest_delay: float) -> Iterator[float]:
+    """Packets come in decoding order. A longer step back than reordering explains is a reset."""
+    resets = [i for i in range(1, len(stamps)) if stamps[i] < stamps[i - 1] - longest_delay]
+    for start, stop in pairwise([0, *resets, len(stamps)]):
+        yield from sorted(stamps[start:stop])
 
 
 def _is_utf8(path: str) -> bool:

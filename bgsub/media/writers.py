@@ -12,10 +12,9 @@ import cv2
 import numpy as np
 from numpy.typing import DTypeLike
 
-from bgsub.errors import OutputError, UsageError, suggest
+from bgsub.errors import UsageError, suggest
 from bgsub.media.clip import ClipInfo
-from bgsub.media.images import PathLike, encode_image, full_scale, writing
-from bgsub.media.mask_png import encode_mask_png
+from bgsub.media.images import PathLike, full_scale, writing
 from bgsub.media.reader import Pixels
 
 # A PNG sequence is a folder.
@@ -76,9 +75,13 @@ def open_writer(
         info.pixel_aspect,
     )
     if format == "png":
+        from bgsub.media.image_writers import PngWriter
+
         return PngWriter(target, layout, prefix, first_number)
     if format == "tiff":
-        return TiffWriter(target, layout, None if info.kind == "video" else info.frame_count)
+        from bgsub.media.image_writers import TiffWriter
+
+        return TiffWriter(target, layout, info.frame_count)
     if format == "h264":
         from bgsub.media.h264 import H264Writer
 
@@ -180,75 +183,3 @@ class Writer(abc.ABC):
 
 def on_black(pixels: Pixels, mask: Pixels) -> Pixels:
     return cv2.copyTo(pixels, mask, np.zeros_like(pixels))
-
-
-class PngWriter(Writer):
-    def __init__(self, path: Path, layout: Layout, prefix: str | None, first_number: int) -> None:
-        super().__init__(path, layout)
-        self._prefix, self._first_number = prefix, first_number
-        self._own_names: dict[int, str] = {}
-        self._taken: set[str] = set()
-        self._last = b""
-        with writing(path):
-            path.mkdir(exist_ok=True)
-
-    def write_encoded(self, png: bytes, name: str | None = None) -> None:
-        """Write a frame that another thread has made with `encode_mask_png`."""
-        self._last, self._is_blank = png, False
-        with writing(self.path):
-            self._repeat(0, name)
-        self.count += 1
-
-    def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
-        may_be_mask = pixels.ndim == 2 and pixels.dtype == np.uint8 and pixels[0, 0] in (0, 255)
-        self._last = encode_mask_png(pixels) if may_be_mask else encode_image(pixels, ".png")
-        self._repeat(time, name)
-
-    def _repeat(self, time: float, name: str | None) -> None:
-        if name and self._prefix is None:
-            own = Path(name).stem + ".png"
-            if own.casefold() in self._taken:
-                raise OutputError(f"two frames would be saved as {own!r}; rename one of them")
-            self._taken.add(own.casefold())
-            self._own_names[self.count] = own
-        self._file(self.count).write_bytes(self._last)
-
-    def _file(self, ordinal: int) -> Path:
-        numbered = f"{self._prefix or ''}{self._first_number + ordinal:06}.png"
-        return self.path / self._own_names.get(ordinal, numbered)
-
-    def _finish(self) -> None:
-        """Each file was finished as it was written."""
-
-    def _discard(self) -> None:
-        for ordinal in range(self.count + 1):  # the one after the last may be half written
-            self._file(ordinal).unlink(missing_ok=True)
-        self.path.rmdir()
-
-
-class TiffWriter(Writer):
-    def __init__(self, path: Path, layout: Layout, most_frames: int | None) -> None:
-        import tifffile
-
-        super().__init__(path, layout)
-        # More programs open a classic TIFF, but it ends at 4 GB.
-        frame_bytes = layout.width * layout.height * layout.channels * layout.dtype.itemsize
-        fits = most_frames is not None and most_frames * (frame_bytes + 512) < 2**31
-        with writing(path):
-            self._tiff = tifffile.TiffWriter(path, bigtiff=not fits)
-
-    def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
-        self._last = np.array(pixels if pixels.ndim == 2 else pixels[..., ::-1], order="C")
-        self._repeat(time, name)
-
-    def _repeat(self, time: float, name: str | None) -> None:
-        colours = "minisblack" if self.layout.channels == 1 else "rgb"
-        self._tiff.write(self._last, contiguous=True, photometric=colours)
-
-    def _finish(self) -> None:
-        self._tiff.close()
-
-    def _discard(self) -> None:
-        with suppress(Exception):  # tifffile cannot finish a file whose write failed
-            self._tiff.close()
-        self.path.unlink(missing_ok=True)

@@ -140,6 +140,13 @@ def test_a_second_run_at_the_same_time_is_turned_away(folder):
     assert contents(folder) == {"report.json": "2"}
 
 
+def test_committing_twice_loses_nothing(folder):
+    with ResultFolder(folder) as results:
+        results.path("report.json").write_text("2")
+        assert results.commit() == results.commit() == results.commit(partial=True)
+    assert contents(folder) == {"report.json": "2"}
+
+
 def test_an_unusable_folder_is_refused_at_once(folder):
     with pytest.raises(OutputError, match="cannot write to"):
         ResultFolder(folder / "report.json" / "below").__enter__()

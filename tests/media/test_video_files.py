@@ -56,7 +56,7 @@ def test_a_healthy_file_gives_its_frames_and_times_in_silence(name, tmp_path, mo
     write_video(tmp_path / name, FRAMES, **HEALTHY[name])
     monkeypatch.chdir(tmp_path)
     clip, pixels, frames = read(name, threads=2)
-    assert error(pixels * (255 / clip.info.white), FRAMES) < 2.6
+    assert error(pixels * (255 / clip.info.white), FRAMES) < 3.2  # chroma subsampling
     assert [frame.time for frame in frames] == pytest.approx(np.arange(30) / 25)
     assert (clip.info.fps, clip.count_frames(), clip.warnings) == (25, 30, [])
     assert all(frame.pixels.flags.c_contiguous for frame in frames)
