@@ -6,7 +6,6 @@ import numbers
 import os
 import typing
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import Any, TypeVar
 
 from bgsub.errors import UsageError, suggest
@@ -14,6 +13,7 @@ from bgsub.errors import UsageError, suggest
 T = TypeVar("T")
 
 _KIND_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_declared: dict[type, dict[str, "Option"]] = {}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,19 +40,20 @@ def option(default: Any, help: str, **constraints: Any) -> Any:
     return dataclasses.field(default=default, metadata={"help": help, **constraints})
 
 
-@cache
 def options_of(owner: type) -> dict[str, Option]:
-    hints = typing.get_type_hints(owner)
-    return {
-        field.name: Option(field.name, _kind(hints[field.name]), field.default, **field.metadata)
-        for field in dataclasses.fields(owner)
-        if field.metadata
-    }
+    if owner not in _declared:
+        hints = typing.get_type_hints(owner)
+        _declared[owner] = {
+            each.name: Option(each.name, _kind(hints[each.name]), each.default, **each.metadata)
+            for each in dataclasses.fields(owner)
+            if each.metadata
+        }
+    return _declared[owner]
 
 
 def build(owner: type[T], values: Mapping[str, Any]) -> T:
     """An `owner` from users' values, each checked."""
-    known = options_of(typing.cast(type, owner))
+    known = options_of(owner)
     for name in values:
         if name not in known:
             remedy = suggest(name, known) if known else "there are none to set"

@@ -13,7 +13,7 @@ from bgsub import __version__
 from bgsub.errors import BgsubError, UsageError, suggest
 
 SECTIONS: dict[str, list[str]] = {
-    "Video": ["eval", "methods"],
+    "Video": ["run", "eval", "methods"],
     "Matrices and the papers' other methods": ["decompose", "cluster", "track", "multilabel"],
 }
 INTERRUPTED = 130

@@ -1,6 +1,6 @@
 """Turns a memory budget into how many frames each part of a run may hold. Imports no NumPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bgsub.errors import UsageError
 
@@ -18,7 +18,9 @@ _BASE = 230 * MEGABYTE
 _SOLVER_COPIES = 7
 # In frames: the decoder's buffers, each output's, and the sums that make a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 10
+_MIXTURE = 35  # MOG2's state, in frames
 _FEWEST_SLOTS = 12
+_ALL = 2**62
 _COARSE_BYTES = 28_000 * 3
 
 
@@ -39,66 +41,84 @@ class Demand:
     within: int | None  # frames in which the background adapts; None if it is frozen
     opening: int | None = None
     memory: int | None = None  # MB
+    learns: bool = True  # from samples, as all methods but MOG2 do
 
 
 @dataclass(frozen=True)
 class Plan:
-    opening: int
-    delay: int
-    block: int
-    hop: int | None
-    window: int | None
-    samples: int
-    full_samples: int
-    hold_from: int | None  # frames before this are decoded again for outputs; None: all are
-    queue: int  # frames between one thread and the next
-    whole: bool  # the method gets every frame at full size
-    memory_mb: int  # what the run should need at most
+    """In frames, but for the last three."""
+
+    opening: int  # seen before the first result
+    delay: int  # seen ahead of each later result
+    block: int  # subtracted side by side
+    hop: int | None  # between one learning and the next; None if the background is frozen
+    window: int | None  # that samples are drawn from
+    samples: int = SAMPLES
+    full_samples: int = SAMPLES
+    hold_from: int | None = 0  # earlier frames are decoded again for the outputs; None: all are
+    queue: int = BLOCK  # waiting for an output
+    read_ahead: int = BLOCK
+    whole: bool = False  # the method gets every frame at full size
+    budget_mb: int = 0
+    memory_mb: int = 0  # what the run should need at most
+
+
+def schedule(within: int | None, opening: int, delay: int, block: int) -> Plan:
+    """The plan under which a lasting change is background after `within` frames at the latest."""
+    if within is None:
+        return Plan(opening, delay, block, None, None)
+    hop = max(1, min(LONGEST_HOP, within // 4))
+    window = within - hop
+    return Plan(min(opening, window), min(delay, window // 3), min(block, hop), hop, window)
 
 
 def plan_run(demand: Demand) -> Plan:
-    hop = window = None
     opening = demand.opening or (LIVE_OPENING if demand.live else OPENING)
-    delay, block = LIVE_DELAY if demand.live else DELAY, BLOCK
-    if demand.within:
-        hop = max(1, min(LONGEST_HOP, demand.within // 4))
-        window = demand.within - hop
-        opening, delay, block = min(opening, window), min(delay, window // 3), min(block, hop)
-
+    plan = schedule(demand.within, opening, LIVE_DELAY if demand.live else DELAY, BLOCK)
     frame, work = demand.frame_bytes, demand.work_bytes
+    fixed = _BASE + frame * (_DECODER + _OUTPUT * demand.outputs)
+    if not demand.learns:
+        needed = fixed + frame * (_MIXTURE + _FEWEST_SLOTS)
+        sizes = {"budget_mb": _mb(_budget(demand, needed)), "memory_mb": _mb(needed)}
+        return Plan(1, 0, 1, None, None, 0, 0, 0, 4, 4, False, **sizes)
+
     solved = work if demand.raw else min(work, _COARSE_BYTES)
-    fixed = _BASE + SAMPLES * (2 * work + 4 * _SOLVER_COPIES * solved)
-    fixed += frame * (_DECODER + _OUTPUT * demand.outputs)
+    fixed += SAMPLES * (2 * work + 4 * _SOLVER_COPIES * solved)
     fixed += frame * demand.needs_pictures * (4 * _PLATE if demand.raw else _PLATE)
-    least = fixed + min(opening, SAMPLES) * work + _FEWEST_SLOTS * frame
-    budget = _budget(demand, least)
+    budget = _budget(demand, fixed + SAMPLES * work + _FEWEST_SLOTS * frame)
+    plan = replace(plan, budget_mb=_mb(budget))
 
-    if demand.raw and demand.frames and demand.opening is None:
+    if demand.frames and not demand.opening and (demand.within or demand.frames) >= demand.frames:
         whole = fixed + demand.frames * (frame + work + 4 * _SOLVER_COPIES * demand.frame_values)
-        if whole <= budget and (demand.within is None or demand.within >= demand.frames):
+        if demand.raw and whole <= budget:
             # With no end to the opening, the one solve comes after the last frame.
-            every = 2**62
-            return Plan(every, 0, BLOCK, None, None, every, every, 0, BLOCK, True, _mb(whole))
+            endless = replace(plan, opening=_ALL, samples=_ALL, full_samples=_ALL, whole=True)
+            return replace(endless, hop=None, window=None, memory_mb=_mb(whole))
 
-    opening = min(opening, max(SAMPLES, (budget - fixed) // 2 // work))
-    waiting = min(max(opening, delay + block), demand.frames or opening)
-    fixed += waiting * work
-    slots = max(_FEWEST_SLOTS, (budget - fixed) // frame)
+    plan = replace(plan, opening=min(plan.opening, max(SAMPLES, (budget - fixed) // 2 // work)))
+    fixed += max(plan.opening, plan.delay + plan.block) * work
+    plan, held = _share_out(plan, demand, max(_FEWEST_SLOTS, (budget - fixed) // frame))
+    return replace(plan, memory_mb=_mb(fixed + frame * held))
+
+
+def _share_out(plan: Plan, demand: Demand, slots: int) -> tuple[Plan, int]:
+    """Give `slots` full-size frames to the samples, the queues and the frames that wait."""
     queue = max(1, min(BLOCK, slots // 14))
-    full_samples = min(SAMPLES, slots // 3) if demand.needs_pictures else 0
-    spare = slots - full_samples - 3 * queue
-    hold_from, held = None, 0
-    if demand.needs_frames and demand.live:
+    samples = min(SAMPLES, slots // 3) if demand.needs_pictures else 0
+    plan = replace(plan, queue=queue, read_ahead=queue, full_samples=samples, hold_from=None)
+    taken = samples + 3 * queue
+    spare = slots - taken
+    if not demand.needs_frames:
+        return plan, taken
+    if demand.live:
         # A live frame cannot be read again, so look ahead only as far as memory allows.
-        block = min(block, max(1, spare // 2))
-        opening, delay = min(opening, spare), min(delay, spare - block)
-        hold_from, held = 0, max(opening, delay + block)
-    elif demand.needs_frames and spare >= delay + block:
-        hold_from, held = max(0, waiting - spare), min(waiting, spare)
-    memory = _mb(fixed + frame * (held + full_samples + 3 * queue))
-    return Plan(
-        opening, delay, block, hop, window, SAMPLES, full_samples, hold_from, queue, False, memory
-    )
+        block = min(plan.block, max(1, spare // 2))
+        opening, delay = min(plan.opening, spare), min(plan.delay, spare - block)
+        plan = replace(plan, opening=opening, delay=delay, block=block)
+    if spare < plan.delay + plan.block:
+        return plan, taken + queue
+    waiting = max(plan.opening, plan.delay + plan.block)
+    return replace(plan, hold_from=max(0, waiting - spare)), taken + min(waiting, spare)
 
 
 def _budget(demand: Demand, least: int) -> int:

@@ -94,7 +94,7 @@ class RawLearner:
     def learn(self, samples: Sequence[Shot]) -> tuple[RawModel, list[int]]:
         tone, dtype = choose_tone([sample.work for sample in samples]), samples[0].work.dtype
         pictures = [s.full if self.whole and s.full is not None else s.work for s in samples]
-        found = self.solver.solve(_levels(as_columns(pictures), tone))
+        found = self.solver.solve(_levels(as_columns(pictures), tone), pictures[0].shape)
         basis = np.ascontiguousarray(found.basis.T).reshape(-1, *pictures[0].shape)
         coefficients = found.coefficients.T
         if not len(basis):

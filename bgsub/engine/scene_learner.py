@@ -36,8 +36,7 @@ class SceneLearner:
         coarse = [coarsen(work) for work in works]
         low_rank = self._low_rank(coarse, grey=samples[0].work.ndim == 2)
         studies = [
-            Study(*sizes, sample.full)
-            for sample, *sizes in zip(samples, works, coarse, low_rank, strict=True)
+            Study(works[k], coarse[k], low_rank[k], sample.full) for k, sample in enumerate(samples)
         ]
         groups = sorted(group_samples(coarse), key=lambda group: -_duration(group, samples))
         if self.known_plate is None:
@@ -66,7 +65,7 @@ class SceneLearner:
         if len(coarse) < FEWEST_TO_SOLVE:
             return coarse
         pictures = [picture[..., 0] for picture in coarse] if grey else coarse
-        found = self.solver.solve(as_columns(pictures))
+        found = self.solver.solve(as_columns(pictures), pictures[0].shape)
         flat = cv2.add(np.ascontiguousarray(found.low_rank.T), 0, dtype=cv2.CV_8U)
         backgrounds = list(flat.reshape(len(coarse), *pictures[0].shape))
         return [cv2.cvtColor(b, cv2.COLOR_GRAY2BGR) for b in backgrounds] if grey else backgrounds

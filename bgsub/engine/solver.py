@@ -20,8 +20,10 @@ class Solver:
         self.rank = self.iterations = self.columns = 0
         self.history: list[float] = []
         self.effective: dict[str, Any] = {}
+        self.subspace: tuple[Array, tuple[int, ...]] | None = None  # if it seeks outliers
 
-    def solve(self, columns: Array) -> Decomposition:
+    def solve(self, columns: Array, shape: tuple[int, ...]) -> Decomposition:
+        """Each column holds a picture of `shape`."""
         rng = np.random.default_rng([self._seed, self.solves])
         found = self._method.solve(columns, self._parameters, rng)
         self.solves += 1
@@ -29,6 +31,7 @@ class Solver:
         self.warnings = list(dict.fromkeys([*self.warnings, *found.warnings]))
         self.rank, self.iterations, self.columns = found.rank, found.iterations, columns.shape[1]
         self.history, self.effective = found.history, found.parameters
+        self.subspace = None if found.outliers is None else (found.basis, shape)
         return found
 
 

@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
+from bgsub.engine.plan import Plan
 from bgsub.engine.reservoir import Reservoir
 from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Finding, Learner, Model, Shot
@@ -15,28 +16,17 @@ from bgsub.numerics.threads import parallel_map
 FEWEST_NEW, MOST_NEW = 3, 16
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """All in frames."""
-
-    opening: int  # seen before the first result
-    delay: int  # seen ahead of each later result
-    block: int  # subtracted side by side
-    hop: int | None  # between one learning and the next; None if the background is frozen
-    hold_from: int | None = 0  # earlier frames wait without their full size; None: all do
-
-
 class Splitter:
     def __init__(
         self,
-        schedule: Schedule,
+        plan: Plan,
         learner: Learner,
         reservoir: Reservoir,
         stopwatch: Stopwatch,
         model: Model | None = None,
     ) -> None:
         self.model = model
-        self._schedule, self._learner, self._reservoir = schedule, learner, reservoir
+        self._plan, self._learner, self._reservoir = plan, learner, reservoir
         self._stopwatch = stopwatch
         self._waiting: deque[Shot] = deque()
         self._foreign: deque[Shot] = deque(maxlen=FEWEST_NEW)  # the last results, if all are
@@ -44,7 +34,7 @@ class Splitter:
         self._patience = 1
 
     def push(self, shot: Shot) -> Iterator[tuple[Shot, Finding]]:
-        plan = self._schedule
+        plan = self._plan
         self._seen += 1
         if self.model is None or plan.hop:
             self._reservoir.offer(shot)
@@ -64,10 +54,10 @@ class Splitter:
 
     def _next_block(self) -> Iterator[tuple[Shot, Finding]]:
         model = self._learn() if self.model is None or self._is_due() else self.model
-        size = min(self._schedule.block, len(self._waiting))
+        size = min(self._plan.block, len(self._waiting))
         block = [self._waiting.popleft() for _ in range(size)]
         findings = self._subtract(model, block)
-        if self._schedule.hop and self._found_new_look(model, block, findings):
+        if self._plan.hop and self._found_new_look(model, block, findings):
             findings = self._subtract(self._learn(), block)
         for shot, finding in zip(block, findings, strict=True):
             if finding.foreign:
@@ -80,7 +70,7 @@ class Splitter:
 
     def _is_due(self) -> bool:
         # A young background is learnt again each time its age doubles.
-        hop, age = self._schedule.hop, max(1, self._learnt_at - self._new_since)
+        hop, age = self._plan.hop, max(1, self._learnt_at - self._new_since)
         return hop is not None and self._seen - self._learnt_at >= min(hop, age)
 
     def _learn(self) -> Model:

@@ -115,7 +115,7 @@ def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> N
         top, bottom = row * height // rows, (row + 1) * height // rows
         for column in range(columns):
             left, right = column * width // columns, (column + 1) * width // columns
-            fb = fg = fr = pb = pg = pr = ff = pp = fp = 0
+            fb = fg = fr = pb = pg = pr = ff = pp = fp = np.int64(0)
             for y in range(np.uint64(top), np.uint64(bottom - 1)):
                 below = y + np.uint64(1)
                 for x in range(np.uint64(left), np.uint64(right - 1)):

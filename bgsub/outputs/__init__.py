@@ -1,0 +1,1 @@
+"""What a run can save. Each output is a sink that takes the frames in order."""

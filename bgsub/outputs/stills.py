@@ -1,0 +1,36 @@
+"""The outputs that are written once, from the background as it stands at the end."""
+
+from bgsub.engine.scene import Scene
+from bgsub.engine.splitter import Splitter
+from bgsub.engine.storage import save_scene
+from bgsub.media.images import write_image, writing
+from bgsub.outputs.sink import Sink, Stage
+
+
+class Plate(Sink):
+    takes_frames = False
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        # A PNG cannot hold floats, so they get an exact copy beside it.
+        names = ["plate.png", "plate.tif"] if stage.info.dtype.kind == "f" else ["plate.png"]
+        self._paths = [self.claim(name) for name in names]
+
+    def close(self) -> None:
+        plate = self.stage.separator.plate()
+        for path in self._paths:
+            write_image(path, plate, self.stage.info.white)
+
+
+class ModelFile(Sink):
+    takes_frames = False
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self._path = self.claim("model.npz")
+
+    def close(self) -> None:
+        splitter = self.stage.separator
+        assert isinstance(splitter, Splitter) and isinstance(splitter.model, Scene)
+        with writing(self._path):
+            save_scene(self._path, splitter.model, self.stage.canvas.factor)

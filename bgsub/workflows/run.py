@@ -1,0 +1,106 @@
+"""`bgsub run` for one input."""
+
+import os
+import signal
+import sys
+import time
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bgsub.engine.stopwatch import Stopwatch
+from bgsub.errors import InputError
+from bgsub.media.clip import open_clip
+from bgsub.media.results import ResultFolder
+from bgsub.media.sources import Source, is_live, source_name
+from bgsub.numerics.threads import thread_budget
+from bgsub.outputs.catalogue import OUTPUTS
+from bgsub.outputs.sink import Stage, make_sink
+from bgsub.report.progress import Progress
+from bgsub.settings import Job, make_job
+from bgsub.workflows.interruption import Interruption
+from bgsub.workflows.pipeline import Worker
+from bgsub.workflows.preparation import Preparation
+from bgsub.workflows.run_report import REPORT, Tally, build_report, write_report
+from bgsub.workflows.splitting import split_clip
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`folder` holds the files, and `report` is what its report.json says."""
+
+    folder: Path
+    report: dict[str, Any]
+
+
+def run(path: Source, *, config: str | os.PathLike[str] | None = None, **options: Any) -> RunResult:
+    """Do what `bgsub run` does. `options` are its flags, with underscores for hyphens."""
+    job = make_job(options, config)
+    with Interruption() as interruption:
+        result = run_job(path, job, interruption)
+    if interruption.signal:
+        # The partial results are saved, so the caller's own handler may now have its turn.
+        signal.raise_signal(interruption.signal)
+    return result
+
+
+def run_job(
+    source: Source, job: Job, interruption: Interruption, name: str | None = None
+) -> RunResult:
+    """`name` is that of the results folder, if not the input's own."""
+    started, settings = time.perf_counter(), job.settings
+    with ExitStack() as stack:
+        threads = stack.enter_context(thread_budget(settings.threads))
+        clip = stack.enter_context(open_clip(source, job.selection, threads))
+        preparation = Preparation(source, clip, job)
+        target = Path(settings.output, name or source_name(source))
+        folder = stack.enter_context(ResultFolder(target, _files_read(source, job)))
+        folder.claim([REPORT])
+        shown = not settings.quiet and sys.stderr is not None
+        progress = stack.enter_context(Progress(clip.info.name, clip.info.frame_count, shown))
+        stopwatch = Stopwatch(progress.say_compiling)
+        stack.enter_context(stopwatch.listening())
+
+        separator = preparation.separator(stopwatch)
+        stage = Stage(settings, clip.info, preparation.canvas, folder, separator, threads)
+        sinks, workers = [], []
+        for output in settings.save:
+            sinks.append(sink := make_sink(OUTPUTS[output].sink, stage))
+            stack.callback(sink.abort)
+            if sink.takes_frames:
+                depth = preparation.plan.queue * (threads > 1)
+                workers.append(worker := Worker(stopwatch.timed("encode", sink.add), depth))
+                stack.callback(worker.stop)
+
+        tally = Tally(job, preparation)
+        splits = split_clip(clip, preparation, separator, stopwatch, interruption, progress.read)
+        for split in stack.enter_context(closing(splits)):
+            for worker in workers:
+                worker.put(split)
+            tally.add(split)
+            progress.done()
+        for worker in workers:
+            worker.join()
+        if not tally.frames:
+            raise KeyboardInterrupt
+        if settings.strict and clip.damaged:
+            cause = clip.warnings[0].removeprefix(f"{clip.info.source}: ")
+            raise InputError(f"{clip.info.source}: {cause}; drop --strict to keep what can be read")
+        with stopwatch.stage("encode"):
+            for sink in sinks:
+                sink.close()
+
+        partial = bool(interruption.signal)
+        report = build_report(job, clip, preparation, tally, partial)
+        report["files"] = [file for sink in sinks for file in sink.files]
+        report["seconds"] = stopwatch.seconds | {"total": time.perf_counter() - started}
+        write_report(folder.path(REPORT), report)
+        return RunResult(folder.commit(partial), report)
+
+
+def _files_read(source: Source, job: Job) -> list[str]:
+    """The run must not replace these, even where an earlier run wrote them."""
+    settings = job.settings
+    read = [None if is_live(source) else source, settings.plate, settings.model, settings.roi]
+    return [str(path) for path in read if path is not None]

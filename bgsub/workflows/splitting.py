@@ -1,0 +1,72 @@
+"""Streams a clip through the engine."""
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import islice
+
+from bgsub.engine.stopwatch import Stopwatch
+from bgsub.engine.types import Background, Finding, Separator, Shot
+from bgsub.errors import InputError
+from bgsub.media.clip import Clip
+from bgsub.numerics.threads import thread_count
+from bgsub.outputs.sink import Split
+from bgsub.workflows.interruption import Interruption
+from bgsub.workflows.pipeline import read_ahead
+from bgsub.workflows.preparation import Preparation
+
+GRACE = 1.0  # seconds for which frames that were already read are still finished after Ctrl-C
+
+
+def split_clip(
+    clip: Clip,
+    preparation: Preparation,
+    separator: Separator,
+    stopwatch: Stopwatch,
+    interruption: Interruption,
+    on_read: Callable[[], object],
+) -> Generator[Split, None, None]:
+    plan, threaded = preparation.plan, thread_count() > 1
+
+    def found(shots: Iterator[Shot]) -> Iterator[tuple[Shot, Finding]]:
+        count = 0
+        for shot in shots:
+            count += 1
+            on_read()
+            yield from separator.push(shot)
+            if interruption.signal and not clip.info.live:
+                break
+        if count == 1 and not interruption.signal and not preparation.knows_scene:
+            raise InputError(
+                f"{clip.info.source}: one frame has no background to learn: "
+                "give at least two, or a --plate or a --model"
+            )
+        yield from separator.flush()
+
+    with ExitStack() as stack:
+        depth = plan.read_ahead * threaded
+        shots = stack.enter_context(closing(read_ahead(preparation.shots(clip, stopwatch), depth)))
+        # Nothing is decoded again until a frame turns up without its pixels.
+        again = read_ahead(islice(clip.frames(), plan.hold_from), plan.queue * threaded)
+        stack.enter_context(closing(again))
+        if clip.info.live:
+            interruption.on_request = clip.stop
+            stack.callback(setattr, interruption, "on_request", None)
+            stack.callback(clip.stop)
+        background: Background | None = None
+        deadline = None
+        for shot, finding in found(shots):
+            if shot.full is None and preparation.demand.needs_frames:
+                with stopwatch.stage("decode"):
+                    frame = next(again, None)
+                if frame is None or frame.index != shot.index:
+                    raise InputError(f"{clip.info.source}: it changed while it was read: run again")
+                shot = replace(shot, full=frame.pixels)
+            if background is None or not finding.background.resembles(background):
+                background = finding.background
+            yield Split(shot, finding, background, preparation.canvas)
+            if interruption.signal and not clip.info.live:
+                deadline = deadline or time.monotonic() + GRACE
+                if time.monotonic() > deadline:
+                    return
