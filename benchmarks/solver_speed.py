@@ -1,7 +1,7 @@
 """The six solvers against pyrpca on Lobby, and how the sampling methods grow with the matrix.
 
-Times are CPU seconds on one thread. pyrpca takes minutes and runs once; ours are the best of
-three, so that compiling is left out. `--quick` takes every tenth frame and smaller matrices.
+Times are CPU seconds on one thread. pyrpca and the tight rpca-alm run once; the others are the best
+of three, so that compiling is left out. `--quick` takes fewer frames and smaller matrices.
 """
 
 import argparse
@@ -56,6 +56,7 @@ def lobby_rows(X: Array, baseline_seconds: float, baseline: Array) -> Iterator[l
     single = X.astype(np.float32)
     runs = [(name, "video, float32", single, METHODS[name].video) for name in SOLVERS]
     runs += [(name, "tight, float64", X, parameters) for name, parameters in TIGHT.items()]
+    runs += [("rpca-alm", "tight, float32", single, TIGHT["rpca-alm"])]
     for name, settings, matrix, parameters in runs:
         job = partial(both_parts, matrix, name, parameters)
         seconds, (background, _) = best_time(job, 1 if parameters is TIGHT["rpca-alm"] else 3)

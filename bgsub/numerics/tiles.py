@@ -32,7 +32,8 @@ def sweep(step: Callable[..., float], U: Array, V: Array, X: Array, *rest: Any) 
         rows, columns = tile
         return step(_times(V.T[columns], U[rows].T), rows.start, columns.start, X.T, *others)
 
-    width = _TILE_ENTRIES // min(m, _TILE_ROWS)
+    # At a high rank the product costs more than the pass, and BLAS wants wider tiles.
+    width = max(_TILE_ENTRIES // min(m, _TILE_ROWS), len(V))
     return sum(parallel_map(visit, list(product(spans(m), spans(n, width)))))
 
 

@@ -111,9 +111,9 @@ def test_a_matrix_of_noise_has_no_clear_rank(method):
 
 
 def test_grebsmo_says_when_the_rank_never_stops_growing():
-    X = np.random.default_rng(0).standard_normal((200, 20)) * 0.6 ** np.arange(20)
-    found = decompose(X @ np.linalg.qr(X.T)[0], "grebsmo", tolerance=1e-5)
-    assert found.rank == 10
+    U, _, Vt = np.linalg.svd(np.random.default_rng(0).standard_normal((100, 100)))
+    found = decompose(U * 0.93 ** np.arange(100) @ Vt, "grebsmo", tolerance=1e-3)
+    assert found.rank == 50
     assert "not low" in found.warnings[0]
 
 
