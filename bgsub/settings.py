@@ -83,6 +83,7 @@ class Settings:
         "masked", "The moving things on black, or the papers' |S|.", choices=("masked", "sparse")
     )
     keep_names: bool = option(False, "With --codec png, name images as the input's are named.")
+    html: bool = option(True, "Write report.html, and index.html for a batch.")
 
     sensitivity: float = option(
         0.5, "From 0 to 1. Higher finds fainter things, and more noise.", minimum=0, maximum=1

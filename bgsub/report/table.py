@@ -16,29 +16,35 @@ def format_table(
     values = list(rows)
     specs = formats or [""] * len(columns)
     lines = [list(columns)]
-    lines += [[_text(*cell) for cell in zip(row, specs, strict=True)] for row in values]
+    lines += [[cell_text(*cell) for cell in zip(row, specs, strict=True)] for row in values]
     for index in range(len(columns)):
         width = max(_width(line[index]) for line in lines)
-        numeric = any(_is_number(row[index]) for row in values)
+        numeric = any(is_number(row[index]) for row in values)
         for line in lines:
             padding = " " * (width - _width(line[index]))
             line[index] = padding + line[index] if numeric else line[index] + padding
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _text(value: object, spec: str) -> str:
+def cell_text(value: object, spec: str) -> str:
     if value is None:
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if _is_number(value):
+    if is_number(value):
         return format(value, spec or ("," if isinstance(value, numbers.Integral) else ".3f"))
-    # A file name may hold line breaks, terminal escapes or bytes that are not UTF-8.
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+    return visible(str(value))
+
+
+def visible(text: str) -> str:
+    """A file name may hold line breaks, terminal escapes or bytes that are not UTF-8."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _width(text: str) -> int:

@@ -1,0 +1,93 @@
+"""Fills the templates in `pages/`. Every value is escaped, unless it is `Html` made here."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from urllib.parse import quote
+
+from bgsub import __version__
+from bgsub.report.table import cell_text, is_number, visible
+
+_PAGES = Path(__file__).with_name("pages")
+_SLOT = re.compile(r"\{\{(\w+)\}\}")
+_EMPTY_ELEMENTS = ("img", "input")
+
+
+class Html(str):
+    """Markup, as opposed to text."""
+
+
+def markup(value: object) -> Html:
+    """Of text, a number, `Html`, or a list of those. None and False give nothing."""
+    if isinstance(value, Html):
+        return value
+    if isinstance(value, list):
+        return Html("".join(map(markup, value)))
+    return Html("" if value is None or value is False else escape(visible(str(value))))
+
+
+def tag(name: str, *children: object, **attributes: object) -> Html:
+    """`class_` gives class, and `data_time` data-time. An attribute that is None is left out."""
+    listed = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{markup(value)}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    rest = "" if name in _EMPTY_ELEMENTS else f"{markup(list(children))}</{name}>"
+    return Html(f"<{name}{listed}>{rest}")
+
+
+def link(path: str) -> str:
+    """A relative path as a URL, in which no character has a meaning but the slash."""
+    return quote(os.fsencode(path.replace(os.sep, "/")))
+
+
+def table(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], formats: Sequence[str] = ()
+) -> Html:
+    """As `format_table`, but cells may be `Html`."""
+    values, specs = list(rows), formats or [""] * len(columns)
+    kinds = [
+        "number" if any(is_number(row[index]) for row in values) else None
+        for index in range(len(columns))
+    ]
+
+    def cell(value: object, spec: str, kind: str | None) -> Html:
+        return tag("td", value if isinstance(value, Html) else cell_text(value, spec), class_=kind)
+
+    head = tag("tr", [tag("th", c, class_=kind) for c, kind in zip(columns, kinds, strict=True)])
+    body = [tag("tr", list(map(cell, row, specs, kinds))) for row in values]
+    return tag("div", tag("table", tag("thead", head), tag("tbody", body)), class_="scrolls")
+
+
+def facts(pairs: Iterable[tuple[str, object]], kind: str = "facts") -> Html:
+    """Named values. Those that are None are left out."""
+    known = [(name, value) for name, value in pairs if value is not None]
+    return tag("dl", [tag("div", tag("dt", n), tag("dd", v)) for n, v in known], class_=kind)
+
+
+def notices(lines: Sequence[str]) -> Html | None:
+    return tag("ul", [tag("li", line) for line in lines], class_="warnings") if lines else None
+
+
+def page(template: str, title: str, script: str | None = None, **values: object) -> str:
+    """A whole page that needs no other file, with `template` filled in as its body."""
+    return _filled(
+        "page.html",
+        title=title,
+        style=_read("style.css"),
+        body=_filled(template, title=title, **values),
+        script=script and tag("script", _read(script)),
+        version=__version__,
+    )
+
+
+def _filled(template: str, **values: object) -> Html:
+    # One pass, so that a value which looks like a slot is never filled in its turn.
+    return Html(_SLOT.sub(lambda slot: markup(values[slot[1]]), _read(template)))
+
+
+def _read(name: str) -> Html:
+    return Html((_PAGES / name).read_text(encoding="utf-8"))
