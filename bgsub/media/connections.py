@@ -24,6 +24,8 @@ Shot = tuple[float | None, Callable[[], Pixels]]
 SILENCE_SECONDS = 10.0  # after which a URL counts as dropped
 _POLL_SECONDS = 0.05
 _END = object()
+# FFmpeg would study a stream for 5 s before giving its first frame. UDP loses packets.
+_STREAM_OPTIONS = {"analyzeduration": "1000000", "rtsp_flags": "prefer_tcp"}
 
 
 class Connection(abc.ABC):
@@ -97,7 +99,7 @@ class StreamConnection(Connection):
         reader, is_url = self._reader, self._reader.kind == "url"
         try:
             container = decoding.open_container(
-                self._address, SILENCE_SECONDS if is_url else None, rtsp_flags="prefer_tcp"
+                self._address, SILENCE_SECONDS if is_url else None, **_STREAM_OPTIONS
             )
         except av.FFmpegError as error:
             # Only the cause is shown: the error itself holds the URL with its password.

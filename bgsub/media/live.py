@@ -106,7 +106,7 @@ class LiveReader(Reader):
         if not self._stopped:
             self.warn(
                 "lost",
-                f"it dropped after frame {count}, and {len(RETRY_DELAYS)} attempts to reopen failed",
+                f"it dropped after frame {count}; {len(RETRY_DELAYS)} attempts to reopen failed",
             )
         return None
 

@@ -15,21 +15,15 @@ from numpy.typing import DTypeLike
 from bgsub.errors import UsageError, suggest
 from bgsub.media.clip import ClipInfo
 from bgsub.media.images import PathLike, full_scale, writing
-from bgsub.media.reader import Pixels
+from bgsub.media.reader import Picture, Pixels
 
 # A PNG sequence is a folder.
 FORMAT_SUFFIXES = {"h264": ".mp4", "ffv1": ".mkv", "png": "", "tiff": ".tif", "alpha": ".mov"}
 
 
-@dataclasses.dataclass(frozen=True)
-class Layout:
-    width: int
-    height: int
-    channels: int
-    dtype: np.dtype[Any]
-    white: float
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Layout(Picture):
     fps: Fraction
-    pixel_aspect: Fraction
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,8 +65,8 @@ def open_writer(
         channels or info.channels,
         depth,
         white,
-        info.fps,
         info.pixel_aspect,
+        fps=info.fps,
     )
     if format == "png":
         from bgsub.media.image_writers import PngWriter
