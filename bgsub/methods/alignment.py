@@ -10,21 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
+from bgsub.numerics.kernel import inline, kernel
 
 # λ: a pixel whose colour is this far from the pattern's, of 255, belongs to something else.
 MISMATCH = 40.0
 
-_MAX_STEPS, _SETTLED_PIXELS = 20, 0.01
+_MAX_STEPS, _SETTLED_PIXELS = 12, 0.02
 _MOST_SEARCHED_POINTS = 600
-_LIMIT_PER_MEDIAN = 3.0
+# While a pattern is aligned, λ closes in on the mean distance of the pixels that match.
+_LIMIT_PER_MEAN, _LEAST_LIMIT = 3.0, 4.0
+# No edge counts for more than one this steep, in levels a pixel: the steepest are often an
+# occluder's.
+_STEEP = 10.0
 # Among places that fit about equally, prefer the expected one: the cost at the full reach.
 _DETOUR_COST = 0.1
 # The foreground's outline counts as an edge of this contrast.
-_OUTLINE_CONTRAST = 40.0
+_OUTLINE_CONTRAST = 5.0
 # A pattern that is small, plain or half hidden cannot fix every parameter. Each is drawn to its
-# expected value as if by this share of the evidence for the shift.
-_STIFFNESS = 0.02
+# expected value as if by this share of the evidence for the shift. Perspective is the least sure.
+_STIFFNESS = np.array([0.02] * 6 + [0.5] * 2)
 
 _UNIT = np.eye(9).reshape(3, 3, 3, 3)
 _SHIFTS = [_UNIT[0, 2], _UNIT[1, 2]]
@@ -78,35 +82,14 @@ def refine(frame: Array, taken: Array, pattern: Pattern, tau: Array, transform: 
     radius = max(float(pattern.points[:2].std(axis=1).mean()), 1)
     local = np.array([[radius, 0, centre[0]], [0, radius, centre[1]], [0, 0, 1]])
     generators = local @ GENERATORS[transform] @ np.linalg.inv(local)
-    contrast = np.append(np.ones(frame.shape[2] - 1), _OUTLINE_CONTRAST / 255)
-    wanted = np.column_stack([pattern.colours, 255 * pattern.inside])
-    shape_change = np.zeros(len(generators))
+    shape_change, limit = np.zeros(len(generators)), MISMATCH
 
     for _ in range(_MAX_STEPS):
-        here, right, left, below, above = (
-            sample(frame, np.array([[1, 0, dx], [0, 1, dy], [0, 0, 1]]) @ tau, pattern.points)
-            for dx, dy in ((0, 0), (0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5))
-        )
-        usable = np.isfinite(right + left + below + above)[:, 0]
-        usable &= sample(taken[..., None], tau, pattern.points)[:, 0] < 0.5
-        away = distance(here[:, :-1], pattern.colours)
-        near = away[pattern.inside & (away < MISMATCH)]
-        limit = min(MISMATCH, _LIMIT_PER_MEDIAN * np.median(near) + 4) if len(near) else MISMATCH
-        fit = np.clip(1 - (away / limit) ** 2, 0, 1) ** 2
-        weights = np.outer(fit * pattern.inside, contrast**2)
-        # Something foreign may cover the outline, or touch it.
-        weights[:, -1] = np.where(here[:, -1] < 255, contrast[-1] ** 2, 0)
-
-        moved = (tau @ pattern.points)[:, usable]
-        rates = tau @ generators @ pattern.points[:, usable]
-        vx, vy = ((rates[:, i] - rates[:, 2] * moved[i] / moved[2]) / moved[2] for i in (0, 1))
-        J = vx[..., None] * (right - left)[usable] + vy[..., None] * (below - above)[usable]
-        J = J.reshape(len(generators), -1)
-        weighted = J * weights[usable].ravel()
-        normal, pull = weighted @ J.T, weighted @ (wanted - here)[usable].ravel()
-
-        stiffness = _STIFFNESS * (normal[0, 0] + normal[1, 1]) / 2 + 1e-6
-        step = np.linalg.solve(normal + stiffness * np.eye(len(J)), pull - stiffness * shape_change)
+        normal, pull = np.zeros((len(generators),) * 2), np.zeros(len(generators))
+        typical = _linearise(frame, taken, *pattern, tau, tau @ generators, limit, normal, pull)
+        limit = min(MISMATCH, _LIMIT_PER_MEAN * typical + _LEAST_LIMIT)
+        stiffness = _STIFFNESS[: len(pull)] * (normal[0, 0] + normal[1, 1]) / 2 + 1e-6
+        step = np.linalg.solve(normal + np.diag(stiffness), pull - stiffness * shape_change)
         step /= max(1, radius * np.abs(step).max())
         shape_change[2:] += step[2:]
         # The Cayley transform keeps τ a rotation, or a similarity, exactly.
@@ -117,20 +100,80 @@ def refine(frame: Array, taken: Array, pattern: Pattern, tau: Array, transform: 
     return tau
 
 
+@inline
+def _at(image: Array, x: float, y: float, plane: int) -> float:
+    left, top = int(x), int(y)
+    right, bottom = min(left + 1, image.shape[1] - 1), min(top + 1, image.shape[0] - 1)
+    u, v = x - left, y - top
+    upper = (1 - u) * image[top, left, plane] + u * image[top, right, plane]
+    lower = (1 - u) * image[bottom, left, plane] + u * image[bottom, right, plane]
+    return (1 - v) * upper + v * lower
+
+
 @kernel
 def _bilinear(image: Array, x: Array, y: Array, values: Array) -> None:
     height, width, planes = image.shape
     for p in range(len(x)):
-        if not (0 <= x[p] <= width - 1 and 0 <= y[p] <= height - 1):
-            values[p] = np.nan
-            continue
-        left, top = int(x[p]), int(y[p])
-        right, bottom = min(left + 1, width - 1), min(top + 1, height - 1)
-        u, v = x[p] - left, y[p] - top
+        within = 0 <= x[p] <= width - 1 and 0 <= y[p] <= height - 1
         for c in range(planes):
-            upper = (1 - u) * image[top, left, c] + u * image[top, right, c]
-            lower = (1 - u) * image[bottom, left, c] + u * image[bottom, right, c]
-            values[p, c] = (1 - v) * upper + v * lower
+            values[p, c] = _at(image, x[p], y[p], c) if within else np.nan
+
+
+@inline
+def _row(matrix: Array, i: int, x: float, y: float) -> float:
+    return matrix[i, 0] * x + matrix[i, 1] * y + matrix[i, 2]
+
+
+@kernel
+def _linearise(
+    frame: Array,
+    taken: Array,
+    points: Array,
+    inside: Array,
+    colours: Array,
+    tau: Array,
+    rates: Array,
+    limit: float,
+    normal: Array,
+    pull: Array,
+) -> float:
+    """Add JᵀJ to `normal` and Jᵀr to `pull`. Return the mean distance of the matching pixels."""
+    height, width = taken.shape
+    channels = colours.shape[1]
+    vx, vy, J = np.empty(len(pull)), np.empty(len(pull)), np.empty(len(pull))
+    total, matching = 0.0, 0
+    for p in range(len(inside)):
+        px, py = points[0, p], points[1, p]
+        w = _row(tau, 2, px, py)
+        x, y = _row(tau, 0, px, py) / w, _row(tau, 1, px, py) / w
+        if not (0.5 <= x <= width - 1.5 and 0.5 <= y <= height - 1.5):
+            continue
+        if taken[int(y + 0.5), int(x + 0.5)]:
+            continue
+        squares = 0.0
+        for c in range(channels):
+            squares += (colours[p, c] - _at(frame, x, y, c)) ** 2 / channels
+        fit = (1 - squares / limit**2) ** 2 if inside[p] and squares < limit**2 else 0.0
+        if fit:
+            total, matching = total + np.sqrt(squares), matching + 1
+        for k in range(len(pull)):
+            vx[k] = (_row(rates[k], 0, px, py) - x * _row(rates[k], 2, px, py)) / w
+            vy[k] = (_row(rates[k], 1, px, py) - y * _row(rates[k], 2, px, py)) / w
+        for c in range(channels + 1):
+            gx = _at(frame, x + 0.5, y, c) - _at(frame, x - 0.5, y, c)
+            gy = _at(frame, x, y + 0.5, c) - _at(frame, x, y - 0.5, c)
+            if c < channels:
+                wanted, weight = colours[p, c], fit / (1 + (gx * gx + gy * gy) / _STEEP**2)
+            else:
+                wanted, weight = 255.0 * inside[p], (_OUTLINE_CONTRAST / 255) ** 2
+            residual = wanted - _at(frame, x, y, c)
+            for k in range(len(pull)):
+                J[k] = gx * vx[k] + gy * vy[k]
+                pull[k] += weight * J[k] * residual
+                for other in range(k + 1):
+                    normal[k, other] += weight * J[k] * J[other]
+                    normal[other, k] = normal[k, other]
+    return total / matching if matching else limit
 
 
 @kernel

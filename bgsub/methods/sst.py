@@ -23,7 +23,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import power_steps, random_rows, spread_sample
 
 _MAX_PASSES, _SETTLED_PIXELS = 4, 0.05
-_MOST_FRAMES_IN_L, _MOST_POINTS = 48, 3000
+_MOST_FRAMES_IN_L, _MOST_POINTS = 32, 1500
 _FEWEST_PIXELS, _FEWEST_FRAMES = 12, 3
 # Smaller than this share of the first flow's seed is a scrap, such as a shadow or a swinging arm.
 _SCRAP = 0.03
@@ -60,7 +60,8 @@ def track_flows(
         L = _LowRank(X[s], seed)
         tau, seen = _update_tau(X, labels, L, s, parameters)
         for _ in range(_MAX_PASSES if seen.sum() >= _FEWEST_FRAMES else 0):
-            L.update(X, labels, tau, seen, parameters.rank, rng)
+            some = np.flatnonzero(seen)[spread_sample(seen.sum(), _MOST_FRAMES_IN_L, rng)]
+            L.update(X, labels, spent, {j: tau[j] for j in some}, parameters.rank, rng)
             before = tau
             tau, seen = _update_tau(X, labels, L, s, parameters)
             if np.nanmean(np.abs((tau - before) @ L.centre)) < _SETTLED_PIXELS:
@@ -96,24 +97,36 @@ class _LowRank:
         colours = np.zeros((len(self.inside), own.shape[1]), np.float32)
         colours[self.inside] = own
         some = np.linspace(0, len(colours) - 1, min(most, len(colours))).astype(np.intp)
-        return Pattern(self.points[:, some], self.inside[some], colours[some])
+        return Pattern(self.points.take(some, axis=1), self.inside[some], colours[some])
 
     def update(
-        self, X: Array, labels: Array, tau: Array, seen: Array, rank: int, rng: np.random.Generator
+        self,
+        X: Array,
+        labels: Array,
+        spent: Array,
+        taus: dict[int, Array],
+        rank: int,
+        rng: np.random.Generator,
     ) -> None:
         """Equation 28, on the dense columns: the pixels that are foreground in most frames."""
-        frames = np.flatnonzero(seen)
-        frames = frames[spread_sample(len(frames), _MOST_FRAMES_IN_L, rng)]
-        votes = np.zeros(self.support.shape, np.int16)
-        for j in frames:
-            free = ((X[j, ..., -1] > 0) & (labels[j] == 0)).astype(np.uint8)
-            votes += _warp(free, tau[j], cv2.WARP_INVERSE_MAP)
-        support = 2 * votes > len(frames)
+        frames = np.array(list(taus))
+
+        def mostly_foreground(barred: Array) -> Array:
+            votes = np.zeros(self.support.shape, np.uint8)
+            for j, tau in taus.items():
+                free = ((X[j, ..., -1] > 0) & (barred[j] == 0)).view(np.uint8)
+                votes += _warp(free, tau, cv2.WARP_INVERSE_MAP)
+            return votes > len(frames) // 2
+
+        # The scraps of an earlier flow's object may happen to keep pace. They do not join.
+        dense = mostly_foreground(labels)
+        _, parts = cv2.connectedComponents(dense.view(np.uint8))
+        support = dense & np.isin(parts, parts[self.support | mostly_foreground(spent)])
         if support.sum() < _FEWEST_PIXELS:
             return
         self._set_support(support)
 
-        aligned = np.array([sample(X[j], tau[j], self.points[:, self.inside]) for j in frames])
+        aligned = np.array([sample(X[j], taus[j], self.points[:, self.inside]) for j in frames])
         colours = np.where(aligned[..., -1:] > 127, aligned[..., :-1], np.nan)
         typical = np.ma.median(np.ma.masked_invalid(colours), axis=0).filled(0)
         # X − S: a pixel that is hidden or foreign takes its typical colour.

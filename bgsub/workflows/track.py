@@ -2,34 +2,35 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import asdict
 from typing import Any
 
-import cv2
 import numpy as np
 from tqdm import tqdm
 
+from bgsub.engine.stopwatch import Stopwatch
 from bgsub.errors import InputError
-from bgsub.media.clip import Clip, Frame, open_clip
+from bgsub.masks.tone import choose_tone
+from bgsub.media.clip import Clip, open_clip
 from bgsub.media.selection import Selection
 from bgsub.media.writers import open_writer
-from bgsub.methods.api import decompose
 from bgsub.methods.paper_parameters import TrackParameters
-from bgsub.methods.registry import METHODS
 from bgsub.methods.sst import Flow, track_flows
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.l1 import fit_l1
-from bgsub.numerics.linalg import spread_sample
 from bgsub.numerics.threads import thread_budget
 from bgsub.options import build, options_of
 from bgsub.report.csvfile import write_csv
+from bgsub.settings import Job, make_job
+from bgsub.workflows.interruption import Interruption
 from bgsub.workflows.outputs import Outputs
+from bgsub.workflows.preparation import Preparation
+from bgsub.workflows.splitting import split_clip
 
 # The span is held in memory, at up to six bytes a pixel.
 MOST_PIXELS = 400_000_000
 
-_FEWEST_FRAMES, _SAMPLED_FRAMES, _SAMPLED_ENTRIES = 3, 32, 4000
-_LEAST_CONTRAST, _CONTRAST_PER_MEDIAN = 15.0, 5.0
+_FEWEST_FRAMES = 3
 _COLUMNS = ["frame", "time", "seen", "x", "y", "dx", "dy"]
 _COLUMNS += [f"h{row}{column}" for row in "123" for column in "123"]
 
@@ -43,26 +44,25 @@ def track(
 ) -> dict[str, Any]:
     """Do what `bgsub track` does, and return its report. `options` are its flags."""
     chosen = {name: options.pop(name) for name in options_of(Selection) if name in options}
-    selection, parameters = build(Selection, chosen), build(TrackParameters, options)
+    parameters = build(TrackParameters, options)
+    job = make_job(chosen | {"method": "grebsmo", "save": "foreground", "seed": parameters.seed})
     source = os.fspath(source)
     with (
         thread_budget(None) as threads,
-        open_clip(source, selection, threads) as clip,
+        open_clip(source, job.selection, threads) as clip,
         Outputs("track", [source], output) as outputs,
     ):
         outputs.claim(["flow[0-9]*.mp4", "flow[0-9]*.csv", "report.json"])
-        X, stamps = _load(clip)
-        _mark_foreground(X, parameters.seed)
+        X, stamps = _foreground(source, clip, job)
         with tqdm(total=parameters.flows, unit="flow", leave=False, disable=quiet or None) as bar:
             flows, labels = track_flows(X, parameters, bar.update)
 
         for number, flow in enumerate(flows, 1):
             write_csv(outputs.path(f"flow{number}.csv"), _COLUMNS, _rows(flow, stamps))
             path = outputs.path(f"flow{number}.mp4")
-            with open_writer(path, "h264", clip.info, dtype=np.uint8, threads=threads) as writer:
+            with open_writer(path, "h264", clip.info, channels=3, dtype=np.uint8) as writer:
                 for frame, own, (_, time) in zip(X, labels, stamps, strict=True):
-                    pixels = frame[..., :-1].reshape(writer.layout.shape)
-                    writer.write_masked(pixels, (own == number) * np.uint8(255), time)
+                    writer.write_masked(frame[..., :-1], (own == number) * np.uint8(255), time)
         foreground = sum(np.count_nonzero(frame[..., -1]) for frame in X)
         return outputs.finish(
             frames=len(X),
@@ -75,13 +75,13 @@ def track(
                 for n, flow in enumerate(flows, 1)
             ],
             parameters=asdict(parameters)
-            | {name: _plain(value) for name, value in vars(selection).items()},
+            | {name: job.effective()[name] for name in options_of(Selection)},
             warnings=clip.warnings + ([] if flows else ["nothing moves enough to be a flow"]),
         )
 
 
-def _load(clip: Clip) -> tuple[Array, list[tuple[int, float]]]:
-    """The frames in 8 bits with a spare plane, and each one's number and time."""
+def _foreground(source: str, clip: Clip, job: Job) -> tuple[Array, list[tuple[int, float]]]:
+    """The paper's first step: 8-bit frames with their masks as a last plane, and their stamps."""
     info = clip.info
     most = MOST_PIXELS // (info.width * info.height)
     too_long = InputError(
@@ -90,43 +90,25 @@ def _load(clip: Clip) -> tuple[Array, list[tuple[int, float]]]:
     )
     if (clip.count_frames() or 0) > most:
         raise too_long
-    frames: list[Frame] = []
-    for frame in clip.frames():
-        if len(frames) == most:
-            raise too_long
-        frames.append(frame)
+    preparation, stopwatch = Preparation(source, clip, job), Stopwatch()
+    separator = preparation.separator(stopwatch)
+    frames, stamps = [], []
+    with closing(
+        split_clip(clip, preparation, separator, stopwatch, Interruption(), lambda: None)
+    ) as splits:
+        for split in splits:
+            if len(frames) == most:
+                raise too_long
+            frames.append((split.pixels, split.mask()))
+            stamps.append((split.shot.index + 1, split.shot.time))
     if len(frames) < _FEWEST_FRAMES:
         raise InputError(f"{info.source}: too short to track: give at least three frames")
-    stamps = [(frame.index + 1, frame.time) for frame in frames]
-    low, high = 0.0, 255.0
-    if info.dtype != np.uint8:
-        low, high = min(f.pixels.min() for f in frames), max(f.pixels.max() for f in frames)
-    gain = 255 / (float(high) - float(low) or 1)
-    X = np.zeros((len(frames), info.height, info.width, info.channels + 1), np.uint8)
+    tone = choose_tone([pixels for pixels, _ in frames])
+    X = np.empty((len(frames), info.height, info.width, 4), np.uint8)
     while frames:  # each is freed as it is copied
-        pixels = cv2.convertScaleAbs(frames.pop().pixels, alpha=gain, beta=-gain * float(low))
-        X[len(frames), ..., :-1] = pixels.reshape(info.height, info.width, -1)
+        pixels, mask = frames.pop()
+        X[len(frames)] = np.dstack([tone.levels(pixels), mask])
     return X, stamps
-
-
-def _mark_foreground(X: Array, seed: int) -> None:
-    """The paper's first step: GreBsmo finds the background, and what differs is foreground."""
-    rng = np.random.default_rng(seed)
-    sample = X[spread_sample(len(X), _SAMPLED_FRAMES, rng), ..., :-1]
-    settings = (METHODS["grebsmo"].video or {}) | {"rank": 1 if len(X) < 200 else 2}
-    columns = sample.reshape(len(sample), -1).T.astype(np.float32)
-    basis = decompose(columns, "grebsmo", seed=seed, **settings).basis
-    entries = spread_sample(len(basis), _SAMPLED_ENTRIES, rng)
-    square = np.ones((3, 3), np.uint8)
-    for frame in X:
-        pixels = frame[..., :-1].astype(np.float32)
-        weights = fit_l1(basis[entries], pixels.reshape(-1, 1)[entries])[:, 0]
-        change = np.abs(pixels - basis.dot(weights).reshape(pixels.shape))
-        largest = np.maximum.reduce(cv2.split(change))
-        least = max(_LEAST_CONTRAST, _CONTRAST_PER_MEDIAN * np.median(largest[::4, ::4]))
-        mask = cv2.medianBlur((largest > least) * np.uint8(255), 3)
-        mask = cv2.morphologyEx(mask, cv2.MORPH_OPEN, square)
-        frame[..., -1] = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square)
 
 
 def _rows(flow: Flow, stamps: list[tuple[int, float]]) -> Iterator[list[Any]]:
@@ -145,7 +127,3 @@ def _summary(flow: Flow, stamps: list[tuple[int, float]], share: float) -> dict[
         "last_frame": stamps[seen[-1]][0],
         "share_of_foreground": round(float(share), 4),
     }
-
-
-def _plain(value: object) -> object:
-    return value if value is None or isinstance(value, int | float) else str(value)
