@@ -19,7 +19,9 @@ from bgsub.numerics.tiles import combine_columns, combine_rows, sweep
 # An iteration that removes less than this share of the residual has stalled.
 _STALL = 0.05
 # L has settled when no row or column moves by more than this share of λ.
-_SETTLED = 0.15
+_SETTLED = 0.1
+# λ stays this many strides wide. Under 1/_SETTLED, or holding λ up would look like a stall.
+_STRIDES = 8
 
 
 def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposition:
@@ -55,7 +57,7 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
         U, V, stride = _refit(U, V, G, np.vstack([V, new]))
         # The paper's fixed λ biases L by about λ, and a small one moves L by only λ a step. So λ
         # starts large and follows the residual down, as far as the user's threshold.
-        wanted = max(1.5 * total / entries, 8 * stride, parameters.threshold)
+        wanted = max(1.5 * total / entries, _STRIDES * stride, parameters.threshold)
         threshold = min(threshold, wanted)
 
     U, V = linalg.principal_axes(U, V, min(100 * tolerance, 1e-4))

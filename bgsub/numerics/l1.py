@@ -1,6 +1,7 @@
 """Least absolute deviations: fit columns to a basis, whatever outliers they hold."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def fit_l1(basis: Array, X: Array, tolerance: float = 0.0) -> Array:
     `tolerance` of its length, or by far less than its noise. The result is float64 if X is, and
     float32 otherwise.
     """
-    dtype: type = np.float64 if X.dtype == np.float64 else np.float32
+    dtype: Any = np.float64 if X.dtype == np.float64 else np.float32
     U, sigma, Vt = np.linalg.svd(basis.astype(np.float64), full_matrices=False)
     eps = float(np.finfo(dtype).eps)
     independent = sigma > 8 * eps * sigma.max(initial=0)

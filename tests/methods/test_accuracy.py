@@ -38,6 +38,11 @@ def test_the_edge_of_grebsmos_phase_diagram(rank, share):
     assert relative_error(found.low_rank, L) ** 2 <= RECOVERED
 
 
+def test_grebsmo_does_not_overshoot_the_rank():
+    X = planted.grebsmo_diagram(500, 100, 0.02, seed=2).X
+    assert decompose(X, "grebsmo", seed=2, tolerance=1e-4).rank == 100
+
+
 def test_grebsmo_stops_adding_rank_at_the_noise():
     X, L, _ = planted.godec_table(300, seed=0)
     found = decompose(X, "grebsmo")
