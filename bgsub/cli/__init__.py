@@ -4,6 +4,7 @@ Nothing here or at the top of those modules may import NumPy, OpenCV or Numba.
 """
 
 import os
+import re
 import sys
 from importlib import import_module
 
@@ -11,9 +12,10 @@ import click
 
 from bgsub import __version__
 from bgsub.errors import BgsubError, UsageError, suggest
+from bgsub.media.sources import redact
 
 SECTIONS: dict[str, list[str]] = {
-    "Video": ["run", "eval", "methods"],
+    "Video": ["run", "info", "eval", "methods"],
     "Matrices and the papers' other methods": ["decompose", "cluster", "track", "multilabel"],
 }
 INTERRUPTED = 130
@@ -52,6 +54,16 @@ def one_line(message: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
 
 
+def complain(kind: str, message: str) -> None:
+    """One line on stderr. Any message may quote an argument, so none may hold a URL's secret."""
+    # A path or a repr made of a URL no longer looks like one.
+    for word in sys.argv:
+        if login := re.search(r"://([^/:@]*:.+)@", word):
+            for spelling in (login[1], repr(login[1])[1:-1]):
+                message = message.replace(f"{spelling}@", "***@")
+    click.echo(f"bgsub: {kind}: {one_line(redact(message))}", err=True)
+
+
 def main() -> None:
     # Idle BLAS threads spin while they load. `threaded_blas` starts them where they pay.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -71,5 +83,5 @@ def main() -> None:
 
 
 def _fail(message: str, code: int) -> None:
-    click.echo(f"bgsub: error: {one_line(message)}", err=True)
+    complain("error", message)
     sys.exit(code)

@@ -6,41 +6,70 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
+from bgsub.config import preset_names
+from bgsub.methods.registry import METHODS, parameter_options
 from bgsub.options import Option
+from bgsub.outputs.catalogue import OUTPUTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 SHORT_FLAGS = {"output": "-o", "method": "-m", "quiet": "-q"}
+_PATHS = ("FILE", "IMAGE", "REGION", "DIR", "FOLDER")
+_CONFIG = Option("config", str, None, "A preset or a TOML file. Flags override it.", metavar="FILE")
+_GROUPS = {
+    "Results": "output save codec quality foreground keep_names html",
+    "Masks": "sensitivity min_area shadows only roi detail",
+    "Background": "method adapt learn plate model warm_up raw seed",
+    "Input": "start end step scale fps gray strict",
+    "Batches": "from_list skip_existing json jobs scheduler span_length",
+    "Resources": "threads memory",
+}
 
 
-def flags(options: Iterable[Option]) -> Callable[[F], F]:
+class GroupedCommand(click.Command):
+    """Its help lists a run's flags under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rest = {p.name: row for p in self.get_params(ctx) if (row := p.get_help_record(ctx))}
+        groups = {title: names.split() for title, names in _GROUPS.items()}
+        groups["Method parameters"] = [each.name for each in parameter_options(video=True)]
+        sections = {
+            title: [rest.pop(name) for name in names if name in rest]
+            for title, names in groups.items()
+        }
+        for title, rows in (sections | {"Other options": list(rest.values())}).items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=24)
+
+
+def flags(options: Iterable[Option], hidden: bool = False) -> Callable[[F], F]:
     """Add a flag for each option. A flag that is not given arrives as None."""
 
     def decorate(function: F) -> F:
         for declared in reversed(list(options)):
-            function = _flag(declared)(function)
+            function = _flag(declared, hidden)(function)
         return function
 
     return decorate
+
+
+def config_flag(function: F) -> F:
+    return _flag(_CONFIG)(function)
 
 
 def given(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _flag(declared: Option) -> Callable[[F], F]:
+def _flag(declared: Option, hidden: bool = False) -> Callable[[F], F]:
     names = [declared.flag, declared.name]
     if declared.kind is bool:
         names[0] += f"/--no-{declared.flag[2:]}"
     if declared.name in SHORT_FLAGS:
         names.insert(0, SHORT_FLAGS[declared.name])
     if declared.kind is bool:
-        return click.option(*names, default=None, help=declared.help)
-
-    def complete(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-        if not declared.choices:
-            return [CompletionItem(start, type="file")]
-        return [CompletionItem(word) for word in declared.choices if word.startswith(start)]
+        return click.option(*names, default=None, help=declared.help, hidden=hidden)
 
     default = declared.default
     shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
@@ -49,5 +78,23 @@ def _flag(declared: Option) -> Callable[[F], F]:
         type=str if declared.parse else declared.kind,
         metavar=declared.metavar or "|".join(declared.choices) or None,
         help=declared.help + ("" if shown in (None, "") else f" [default: {shown}]"),
-        shell_complete=complete,
+        hidden=hidden,
+        shell_complete=lambda _context, _flag, start: _complete(declared, start),
     )
+
+
+def _complete(declared: Option, start: str) -> list[CompletionItem]:
+    words: Iterable[str] = declared.choices
+    if declared.name == "save":
+        *chosen, _ = start.split(",")
+        names = [name for name in OUTPUTS if name not in chosen] + ["none"] * (not chosen)
+        words = [",".join([*chosen, name]) for name in names]
+    elif declared.name == "config":
+        words = preset_names()
+    elif declared.name == "method":
+        words = words or METHODS
+    found = [CompletionItem(word) for word in words if word.startswith(start)]
+    # Bash offers either words or files, so files come only where no word fits.
+    if not found and declared.metavar in _PATHS:
+        return [CompletionItem(start, type="file")]
+    return found

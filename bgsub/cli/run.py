@@ -1,38 +1,107 @@
 """`bgsub run`."""
 
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 import click
 
-from bgsub.cli import one_line
-from bgsub.cli.flags import flags
+from bgsub.cli import complain, one_line
+from bgsub.cli.flags import GroupedCommand, config_flag, flags
+from bgsub.cli.tables import take
+from bgsub.errors import BgsubError, UsageError
+from bgsub.media.lists import read_list
+from bgsub.options import options_of
+from bgsub.report.summary import Outcome, summary_table
 from bgsub.report.table import format_table
-from bgsub.settings import make_job, run_options
+from bgsub.settings import Job, make_job, run_options
+from bgsub.workflows.batch.inputs import find_inputs
+from bgsub.workflows.batch.ledger import SUMMARY, name_folders, signature
+from bgsub.workflows.batch.options import BatchOptions
+from bgsub.workflows.batch.task import Task, run_task
 from bgsub.workflows.interruption import Interruption
 
 
-@click.command("run")
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option("--config", metavar="FILE", help="A TOML file or a preset. Flags override it.")
-@flags(run_options().values())
+@click.command("run", cls=GroupedCommand)
+@click.argument("inputs", metavar="INPUT...", nargs=-1, type=click.Path(readable=False))
+@config_flag
+@flags([*run_options().values(), *options_of(BatchOptions).values()])
 def command(inputs: tuple[str, ...], config: str | None, **values: Any) -> int:
     """Split videos into background and foreground.
 
     An INPUT is a video, a folder of images, a TIFF stack, a .npy file, - for stdin, a camera's
-    index or a stream's URL.
+    index or a stream's URL. Several inputs, a pattern or a folder of videos make a batch.
     """
+    options = take(BatchOptions, values)
     job = make_job(values, config)
-    from bgsub.workflows.run import run_job
-
+    words = [*inputs, *_listed(options.from_list)]
+    if not (sources := find_inputs(words, job.settings.output)):
+        raise UsageError("there is no input to run: name a video, as in bgsub run VIDEO")
+    alone = len(words) == 1 and sources == words and not (options.from_list or options.scheduler)
     with Interruption() as interruption:
-        for source in inputs:
-            result = run_job(source, job, interruption)
-            for warning in result.report["warnings"]:
-                click.echo(f"bgsub: warning: {one_line(warning)}", err=True)
-            if not job.settings.quiet:
-                seconds = result.report["seconds"]
-                table = format_table(list(seconds), [list(seconds.values())], [".2f"] * 6)
-                click.echo(f"{table}  seconds\nResults are in {one_line(str(result.folder))}")
-            if interruption.signal:
-                break
-    return interruption.exit_code
+        if alone:
+            _run_one(sources[0], job, options, interruption)
+            return interruption.exit_code
+        outcomes = _run_many(sources, job, options, interruption)
+    return interruption.exit_code or int(not all(each.complete for each in outcomes))
+
+
+def _listed(path: str | None) -> list[str]:
+    try:
+        return [] if path is None else read_list(path)
+    except BgsubError as error:
+        raise UsageError(str(error)) from None  # exit 1 would say that some inputs were run
+
+
+def _run_one(source: str, job: Job, options: BatchOptions, interruption: Interruption) -> None:
+    output = job.settings.output
+    (name,) = name_folders([source], output, take_over=not options.skip_existing)
+    task = Task(source, Path(output, name), job, signature(source, job))
+    outcome = task.pending()
+    try:
+        outcome = (options.skip_existing and task.skipped()) or run_task(task, interruption)
+    except BgsubError as error:
+        outcome = task.failed(str(error))
+        raise
+    finally:
+        if options.json:
+            click.echo(outcome.json_line())
+    for warning in outcome.warnings:
+        complain("warning", warning)
+    if job.settings.quiet or options.json:
+        return
+    folder = one_line(str(outcome.folder))
+    if outcome.report and outcome.status != "skipped":
+        seconds = outcome.report["seconds"]
+        table = format_table(list(seconds), [list(seconds.values())], [".2f"] * len(seconds))
+        click.echo(f"{table}  seconds\nResults are in {folder}")
+    else:
+        click.echo(f"Skipped: the results in {folder} are up to date")
+
+
+def _run_many(
+    sources: list[str], job: Job, options: BatchOptions, interruption: Interruption
+) -> list[Outcome]:
+    from bgsub.workflows.batch.driver import run_batch
+
+    quiet, numbers = job.settings.quiet, count(1)
+
+    def announce(outcome: Outcome) -> None:
+        number = next(numbers)
+        if outcome.error:
+            complain("error", outcome.error)
+        elif not quiet and outcome.status != "pending":
+            line = f"[{number}/{len(sources)}] {outcome.status}: {outcome.input}"
+            click.echo(one_line(line), err=True)
+        for warning in outcome.warnings if outcome.status != "skipped" else ():
+            complain("warning", f"{outcome.input}: {warning.removeprefix(f'{outcome.input}: ')}")
+        if options.json:
+            click.echo(outcome.json_line())
+
+    outcomes = run_batch(
+        sources, job, options, interruption, announce, lambda text: complain("warning", text)
+    )
+    if not (quiet or options.json):
+        summary = one_line(str(Path(job.settings.output, SUMMARY)))
+        click.echo(f"{summary_table(outcomes)}. The summary is in {summary}")
+    return outcomes

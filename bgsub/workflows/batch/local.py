@@ -1,0 +1,41 @@
+"""A batch's work on this machine's own processes. Imports no NumPy."""
+
+import queue
+import sys
+
+from bgsub.numerics.threads import available_cores
+from bgsub.report.summary import Outcome
+from bgsub.settings import Settings
+from bgsub.workflows.batch.process import Call, Process
+from bgsub.workflows.batch.task import Task, run_task
+
+
+class LocalCrew:
+    def __init__(self, settings: Settings, jobs: int) -> None:
+        self.width = min(jobs, settings.threads or jobs)
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._allotted = {
+            "threads": max(1, (settings.threads or available_cores()) // self.width),
+            "memory": settings.memory and max(1, settings.memory // self.width),
+            # Several bars would overwrite each other.
+            "quiet": settings.quiet or self.width > 1 or not on_terminal,
+        }
+        self._processes = [Process() for _ in range(self.width)]
+        self._idle: queue.SimpleQueue[Process] = queue.SimpleQueue()
+        for process in self._processes:
+            self._idle.put(process)
+
+    def run(self, task: Task) -> Outcome:
+        process = self._idle.get()
+        try:
+            return process.call(Call(run_task, (task.allotted(**self._allotted),)))
+        finally:
+            self._idle.put(process)
+
+    def stop(self) -> None:
+        for process in self._processes:
+            process.stop()
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.close()
