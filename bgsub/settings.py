@@ -50,6 +50,13 @@ def _parse_adapt(value: object) -> Position | str:
         raise ValueError(f"give frames (500), a time (20s, 5m) or {FROZEN}") from None
 
 
+def _parse_length(value: object) -> Position:
+    try:
+        return Position() if str(value).strip() == "0" else parse_position(value)
+    except ValueError:
+        raise ValueError("give frames (10) or a time (0.5s, 2m)") from None
+
+
 def _parse_memory(value: object) -> int:
     found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([a-z]*)", str(value).strip().lower())
     if not found or found[2] not in _MEGABYTES or not float(found[1]):
@@ -78,7 +85,7 @@ class Settings:
         "h264", "The form of video outputs. All but h264 are lossless.",
         choices=("h264", "ffv1", "png", "tiff"),
     )  # fmt: skip
-    quality: int = option(20, "H.264's CRF, from 1 (best) to 51.", minimum=1, maximum=51)
+    quality: int = option(21, "H.264's quantiser, from 1 (best) to 51.", minimum=1, maximum=51)
     foreground: str = option(
         "masked", "The moving things on black, or the papers' |S|.", choices=("masked", "sparse")
     )
@@ -104,6 +111,19 @@ class Settings:
     detail: int = option(
         115_000, "Masks are found on frames shrunk to at most this many pixels.",
         minimum=1000, metavar="PIXELS",
+    )  # fmt: skip
+
+    min_event: Position = option(
+        Position(seconds=0.1), "Drop events with less motion than this, in frames or time.",
+        parse=_parse_length, metavar="LENGTH",
+    )  # fmt: skip
+    event_gap: Position = option(
+        Position(seconds=0.5), "A lull that is longer than this ends an event.",
+        parse=_parse_length, metavar="LENGTH",
+    )  # fmt: skip
+    event_padding: Position = option(
+        Position(), "Add this much before and after each event.",
+        parse=_parse_length, metavar="LENGTH",
     )  # fmt: skip
 
     adapt: Position | str | None = option(

@@ -2,6 +2,17 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+
+class Length(Protocol):
+    """A number of the input's frames or, if that is None, of seconds."""
+
+    @property
+    def frame(self) -> int | None: ...
+
+    @property
+    def seconds(self) -> float: ...
 
 
 @dataclass
@@ -15,89 +26,131 @@ class Event:
     peak_frame: int
     peak_seconds: float
     peak_activity: float
+    peak_view: Any = None  # what the caller gave with that frame
+
+
+class _Mark(NamedTuple):
+    frame: int
+    seconds: float
+
+
+_ZERO = _Mark(0, 0.0)
 
 
 @dataclass
 class _Spell:
     event: Event
-    # Its first and last active frames, counted among the frames fed.
-    first: int
-    last: int
-    active: int = 0
+    stop: _Mark  # where its last active frame ends
+    active: _Mark = _ZERO  # its active frames, added up
 
 
 class EventFinder:
-    """Feed it each frame in order, and call `finish` after the last.
+    """Feed it frames in order, and call `finish` after the last.
 
-    Activity with at most `gap` quiet frames in between is one spell. A spell with fewer than
-    `min_length` active frames is dropped. The rest get `padding` frames at each end, and those
-    that then overlap become one event. All three count the frames that are fed.
+    Activity with lulls of at most `gap` is one spell. A spell that is active for less than
+    `min_length` is dropped. The rest get `padding` at each end, and those that then overlap become
+    one event. A frame lasts until the next that is fed. `period` is that of the input's frames.
     """
 
-    def __init__(self, min_length: int = 1, gap: int = 0, padding: int = 0) -> None:
+    def __init__(self, min_length: Length, gap: Length, padding: Length, period: float) -> None:
         self._min_length, self._gap, self._padding = min_length, gap, padding
-        self._recent: deque[tuple[int, float]] = deque(maxlen=padding + 1)
-        self._position = 0
-        self._interval = 0.0
+        self._period = period
+        self._slack = period / 4  # containers round their times
+        self._recent: deque[_Mark] = deque()  # the last frame, and those that would pad it
+        self._was_active = False
         self._open: _Spell | None = None
         # Over, but waiting for its padding and for any spell that may overlap it.
         self._held: _Spell | None = None
 
-    def update(self, frame: int, seconds: float, activity: float) -> list[Event]:
+    @property
+    def growing(self) -> Event | None:
+        """The next event as it stands, once it is certain. Only its end and peak may change."""
+        spell = self._held or self._open
+        return spell.event if spell and self._is_long_enough(spell) else None
+
+    @property
+    def earliest(self) -> int:
+        """The first frame at which an event after `growing` could start."""
+        return self._open.event.start_frame if self._open else self._recent[0].frame
+
+    def update(self, frame: int, seconds: float, activity: float, view: Any = None) -> list[Event]:
         """The events that this frame makes final. It is active if `activity` is above 0."""
-        self._position += 1
-        self._interval = seconds - self._recent[-1][1] if self._recent else 0.0
-        self._recent.append((frame, seconds))
-        if activity > 0:
-            self._extend(frame, seconds, activity)
-        for spell in filter(None, (self._open, self._held)):
-            if self._position <= spell.last + self._padding:
-                spell.event.end_frame = frame
-            if self._position <= spell.last + self._padding + 1:
-                spell.event.end_seconds = seconds
-        if self._open and self._position - self._open.last > self._gap:
+        now = _Mark(frame, seconds)
+        final = self._end_frame(now) if self._recent else []
+        self._recent.append(now)
+        while self._compare(self._recent[0], now, self._padding) > 0:
+            self._recent.popleft()
+        if self._open and self._compare(self._open.stop, now, self._gap) > 0:
             self._close()
-        next_start = self._open.first if self._open else self._position + 1
-        if self._held and next_start - self._held.last > 2 * self._padding:
-            return self._release() if self._is_padded(self._held) else []
-        return []
+        self._was_active = activity > 0
+        if self._was_active:
+            self._extend(now, activity, view)
+        if self._held and self.earliest > self._held.event.end_frame:
+            final += self._release()
+        return final
 
     def finish(self) -> list[Event]:
         """The events that are still unreported when the clip ends."""
+        if not self._recent:
+            return []
+        last = self._recent[-1]
+        final = self._end_frame(_Mark(last.frame + 1, last.seconds + self._period))
         self._close()
-        if self._held and not self._is_padded(self._held):
-            self._held.event.end_seconds += self._interval
-        return self._release()
+        return final + self._release()
 
-    def _extend(self, frame: int, seconds: float, activity: float) -> None:
+    def _end_frame(self, now: _Mark) -> list[Event]:
+        """Account for the last frame, now that its length is known."""
+        last, spell = self._recent[-1], self._open
+        frames, seconds = now.frame - last.frame, now.seconds - last.seconds
+        self._period = seconds / frames
+        if spell and self._was_active:
+            spell.stop = now
+            spell.active = _Mark(spell.active.frame + frames, spell.active.seconds + seconds)
+        for each in (spell, self._held):
+            if each and (each.stop is now or self._compare(each.stop, last, self._padding) < 0):
+                each.event.end_frame, each.event.end_seconds = now.frame - 1, now.seconds
+        if not (spell and self._held and self._is_long_enough(spell)):
+            return []
+        if spell.event.start_frame > self._held.event.end_frame:
+            return self._release()
+        spell.event = _joined(*self._release(), spell.event)
+        return []
+
+    def _extend(self, now: _Mark, activity: float, view: Any) -> None:
         if not self._open:
-            start_frame, start_seconds = self._recent[0]
-            event = Event(start_frame, frame, start_seconds, seconds, frame, seconds, activity)
-            self._open = _Spell(event, self._position, self._position)
-        self._open.last = self._position
-        self._open.active += 1
+            first = self._recent[0]
+            event = Event(first.frame, now.frame, first.seconds, now.seconds, *now, 0.0)
+            self._open = _Spell(event, now)
         event = self._open.event
         if activity > event.peak_activity:
-            event.peak_frame, event.peak_seconds, event.peak_activity = frame, seconds, activity
+            event.peak_frame, event.peak_seconds = now
+            event.peak_activity, event.peak_view = activity, view
 
     def _close(self) -> None:
         spell, self._open = self._open, None
-        if not spell or spell.active < self._min_length:
-            return
-        if self._held:
-            earlier, later = self._held.event, spell.event
-            spell.event = replace(
-                max(earlier, later, key=lambda event: event.peak_activity),
-                start_frame=earlier.start_frame,
-                start_seconds=earlier.start_seconds,
-                end_frame=later.end_frame,
-                end_seconds=later.end_seconds,
-            )
-        self._held = spell
-
-    def _is_padded(self, spell: _Spell) -> bool:
-        return self._position > spell.last + self._padding
+        if spell and self._is_long_enough(spell):
+            self._held = spell
 
     def _release(self) -> list[Event]:
         held, self._held = self._held, None
         return [held.event] if held else []
+
+    def _is_long_enough(self, spell: _Spell) -> bool:
+        return self._compare(_ZERO, spell.active, self._min_length) >= 0
+
+    def _compare(self, start: _Mark, stop: _Mark, length: Length) -> float:
+        """Above 0 if the stretch is longer than `length`, and below if it is shorter."""
+        if length.frame is not None:
+            return stop.frame - start.frame - length.frame
+        excess = stop.seconds - start.seconds - length.seconds
+        return excess if abs(excess) > self._slack or not length.seconds else 0
+
+
+def _joined(earlier: Event, later: Event) -> Event:
+    return replace(
+        max(earlier, later, key=lambda event: event.peak_activity),
+        start_frame=earlier.start_frame,
+        start_seconds=earlier.start_seconds,
+        end_frame=later.end_frame,
+        end_seconds=later.end_seconds,
+    )

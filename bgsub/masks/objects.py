@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import NamedTuple
 
 import cv2
@@ -14,7 +13,9 @@ FOREGROUND = 255
 
 # Labelling a narrower empty strip costs less than making another call to skip it.
 _STRIP = 16
-_CELL = 64
+# A bad frame has many thousands of specks. These two bound the time that it takes.
+MOST_OBJECTS = 1000
+_PAIRS = 20  # for each of those
 # A track's speed is trusted once it has been seen this often.
 _SETTLED = 3
 # The most frames for which two objects that touch are carried through on their old courses.
@@ -117,20 +118,24 @@ class Tracker:
         self._patience = patience
         self._tracks: list[_Track] = []
         self.count = 0  # of the ids given out so far
+        self.crowded = 0  # frames in which only the MOST_OBJECTS largest blobs were kept
 
     def update(self, blobs: Sequence[Blob]) -> list[tuple[int, Blob]]:
         """This frame's objects with their ids, which count from 1. Pieces of one are joined."""
+        if len(blobs) > MOST_OBJECTS:
+            blobs = sorted(blobs, key=lambda blob: -blob.area)[:MOST_OBJECTS]
+            self.crowded += 1
         self._tracks = [track for track in self._tracks if track.lost <= self._patience]
         for track in self._tracks:
             track.advance()
-        pairs = sorted(_candidates(self._tracks, blobs), key=lambda pair: pair[0])
+        pairs = _candidates(self._tracks, blobs)
         owners: dict[int, _Track] = {}
         pieces: dict[_Track, list[Blob]] = {}
-        for _, track, index in pairs:
+        for track, index in pairs:
             if track not in pieces and index not in owners:
                 owners[index], pieces[track] = track, [blobs[index]]
         hidden: dict[_Track, list[_Track]] = defaultdict(list)
-        for _, track, index in pairs:
+        for track, index in pairs:
             if index not in owners and _is_piece(blobs[index], track, pieces[track]):
                 owners[index] = track
                 pieces[track].append(blobs[index])
@@ -165,37 +170,37 @@ class Tracker:
         return owner.id, blob
 
 
-def _candidates(tracks: list[_Track], blobs: Sequence[Blob]) -> Iterator[tuple[float, _Track, int]]:
-    """Each plausible pair of a track and a blob's index, after its cost."""
-    # A grid keeps this linear when a bad frame has thousands of blobs.
-    grid = defaultdict(list)
-    for index, blob in enumerate(blobs):
-        for cell in _cells(blob, _side(blob)):
-            grid[cell].append(index)
-    for track in tracks if blobs else ():
-        expected, reach = track.expected, track.reach()
-        for index in {index for cell in _cells(expected, reach) for index in grid.get(cell, ())}:
-            blob = blobs[index]
-            growth = abs(math.log(blob.area / expected.area))
-            if growth < math.log(4):
-                limit = reach
-            elif track.sightings == 1 and blob.area > expected.area:
-                limit = _side(blob)  # the first sight was a sliver at the picture's edge
-            else:
-                limit = min(_side(blob), _side(expected)) / 2
-            if _gap(expected, blob) <= limit:
-                distance = math.dist(blob[4:6], expected[4:6]) / max(_side(blob), _side(expected))
-                yield distance + 0.3 * growth + 0.1 * track.lost, track, index
+def _candidates(tracks: list[_Track], blobs: Sequence[Blob]) -> list[tuple[_Track, int]]:
+    """The plausible pairs of a track and a blob's index, the likeliest first."""
+    if not tracks or not blobs:
+        return []
+    known = np.array([(*t.expected, t.reach(), t.sightings, t.lost) for t in tracks], np.float32).T
+    found = np.array(blobs, np.float32).T
+    rows, columns = _neighbours(known[:4], known[7], found[:4])
+    known, found = known[:, rows], found[:, columns]
+    reach, sightings, lost = known[7:]
+    side, found_side = known[2:4].max(axis=0), found[2:4].max(axis=0)
+    growth = np.log(found[6] / known[6])
+    # A first sight may have been a sliver at the picture's edge.
+    limit = np.where((sightings == 1) & (growth > 0), found_side, np.minimum(side, found_side) / 2)
+    limit = np.where(np.abs(growth) < math.log(3.999), reach, limit)
+    gap = np.maximum(known[:2] - found[:2] - found[2:4], found[:2] - known[:2] - known[2:4])
+    near = np.flatnonzero(gap.max(axis=0) <= limit)
+    distance = np.hypot(*(found[4:6] - known[4:6])) / np.maximum(side, found_side)
+    cost = distance + 0.3 * np.abs(growth) + 0.1 * lost
+    best = near[np.argsort(cost[near], kind="stable")[: _PAIRS * MOST_OBJECTS]]
+    pairs = zip(rows[best].tolist(), columns[best].tolist(), strict=True)
+    return [(tracks[row], column) for row, column in pairs]
 
 
-def _cells(blob: Blob, margin: float) -> Iterable[tuple[int, ...]]:
-    spans = (blob.x, blob.width), (blob.y, blob.height)
-    return product(
-        *(
-            range(max(0, int(start - margin) // _CELL), int(start + length + margin) // _CELL + 1)
-            for start, length in spans
-        )
-    )
+def _neighbours(boxes: np.ndarray, reach: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The indices of each box, widened by its reach, and each other, by its side, that meet."""
+    margin = others[2:].max(axis=0)
+    meet = np.ones((boxes.shape[1], others.shape[1]), bool)
+    for start, length in ((0, 2), (1, 3)):
+        meet &= (boxes[start] - reach)[:, None] <= others[start] + others[length] + margin
+        meet &= (boxes[start] + boxes[length] + reach)[:, None] >= others[start] - margin
+    return np.divmod(np.flatnonzero(meet), others.shape[1])
 
 
 def _is_piece(blob: Blob, track: _Track, pieces: list[Blob]) -> bool:
@@ -234,12 +239,6 @@ def _holds(box: Blob, other: Blob, margin: float = 0) -> bool:
     return (
         box.x - margin <= other.centroid_x < box.x + box.width + margin
         and box.y - margin <= other.centroid_y < box.y + box.height + margin
-    )
-
-
-def _gap(a: Blob, b: Blob) -> int:
-    return max(
-        0, a.x - b.x - b.width, b.x - a.x - a.width, a.y - b.y - b.height, b.y - a.y - a.height
     )
 
 

@@ -22,6 +22,12 @@ OUTPUTS = {
     "mask-frames": Output("videos.MaskFrames"),
     "overlay": Output("videos.Overlay", frames=True, video=True),
     "residual": Output("videos.Residual", frames=True, pictures=True, video=True),
+    "cutout": Output("videos.Cutout", frames=True, video=True),
+    "objects": Output("tables.Objects"),
+    "mot": Output("tables.MotObjects"),
+    "events": Output("tables.Events"),
+    "clips": Output("clips.Clips", video=True),
+    "heatmap": Output("heatmap.Heatmap", pictures=True),
     "model": Output("stills.ModelFile", pictures=True),
 }
 

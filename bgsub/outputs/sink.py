@@ -9,9 +9,12 @@ import numpy as np
 
 from bgsub.engine.types import Background, Finding, Separator, Shot
 from bgsub.masks.cleanup import SHADOW
+from bgsub.masks.events import EventFinder
 from bgsub.masks.scaling import enlarge_mask
 from bgsub.media.clip import ClipInfo
 from bgsub.media.results import ResultFolder
+from bgsub.media.selection import Selection
+from bgsub.media.sources import Source
 from bgsub.numerics.arrays import Array
 from bgsub.settings import Settings
 
@@ -49,6 +52,11 @@ class Split:
         self.moved = cv2.countNonZero(self.work_mask) / max(1, whole)  # of the watched pixels
 
     @property
+    def number(self) -> int:
+        """The frame's number in the input, from 1."""
+        return self.shot.index + 1
+
+    @property
     def pixels(self) -> Array:
         assert self.shot.full is not None, "this output must ask for `frames` in the catalogue"
         return self.shot.full
@@ -76,6 +84,12 @@ class Stage:
     folder: ResultFolder
     separator: Separator
     threads: int
+    source: Source
+    selection: Selection
+
+    def event_finder(self) -> EventFinder:
+        settings, period = self.settings, float(1 / (self.info.fps * self.selection.step))
+        return EventFinder(settings.min_event, settings.event_gap, settings.event_padding, period)
 
 
 class Sink:
@@ -86,6 +100,7 @@ class Sink:
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
         self.files: list[str] = []
+        self.warnings: list[str] = []
 
     def claim(self, name: str, pattern: str | None = None) -> Path:
         """The path at which to write what will be `name`; `pattern` matches a folder's files."""

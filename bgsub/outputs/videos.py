@@ -66,6 +66,14 @@ class ForegroundVideo(Video):
             self.writer.write_masked(split.pixels, split.mask(), split.shot.time, split.shot.name)
 
 
+class Cutout(Video):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, "cutout", "alpha")
+
+    def add(self, split: Split) -> None:
+        self.writer.write_masked(split.pixels, split.mask(), split.shot.time)
+
+
 class _Masks(Video):
     _was_empty = False
 

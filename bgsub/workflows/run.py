@@ -63,7 +63,16 @@ def run_job(
         stack.enter_context(stopwatch.listening())
 
         separator = preparation.separator(stopwatch)
-        stage = Stage(settings, clip.info, preparation.canvas, folder, separator, threads)
+        stage = Stage(
+            settings,
+            clip.info,
+            preparation.canvas,
+            folder,
+            separator,
+            threads,
+            source,
+            job.selection,
+        )
         sinks, workers = [], []
         for output in settings.save:
             sinks.append(sink := make_sink(OUTPUTS[output].sink, stage))
@@ -94,6 +103,7 @@ def run_job(
         partial = bool(interruption.signal)
         report = build_report(job, clip, preparation, tally, partial)
         report["files"] = [file for sink in sinks for file in sink.files]
+        report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
         report["seconds"] = stopwatch.seconds | {"total": time.perf_counter() - started}
         write_report(folder.path(REPORT), report)
         return RunResult(folder.commit(partial), report)
