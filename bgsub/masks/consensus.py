@@ -1,90 +1,140 @@
-"""A first plate: in each cell, the samples that repeat each other most closely.
+"""Which samples show the scene: in each cell, those that repeat each other most closely.
 
 A scene repeats down to its noise and a person never does, so the scene wins even where it is
-covered most of the time.
+covered most of the time. A plain dark coat repeats too, so a sample counts for more where it has
+texture, and where little moves around it.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
+from bgsub.numerics.kernel import inline, kernel
 
 CELL = 4
 MIN_SPREAD = 1.0  # grey levels
 REACH = 3.0  # samples agree within this many times the cell's spread
+SURROUNDINGS = 17  # cells, each way, over which motion is counted
+RESTLESS = 0.07  # the share of moving cells at which a sample keeps a quarter of its vote
 
 
 def find_consensus(samples: Array, prior: Sequence[Array]) -> tuple[Array, Array]:
     """Which samples show the scene in each cell (0 or 255), and each cell's spread in levels.
 
-    `samples` is n × height × width × 3. `prior` (n pictures, 0 to 255) says how far the
-    decomposition holds each pixel for background.
+    `samples` is n × height × width × 3, in order of time. `prior` (n pictures, 0 to 255) says how
+    far the decomposition holds each pixel for background.
     """
     count, height, width = samples.shape[:3]
     rows, columns = max(1, height // CELL), max(1, width // CELL)
+    cell_size = 3.0 * height * width / (rows * columns)
     by_pixel = cv2.transpose(samples.reshape(count, -1)).reshape(height, width * 3, count)
     distances = np.zeros((rows, columns, count, count), np.uint16)
-    _cell_distances(by_pixel, distances)
-    cell_prior = np.stack(
-        [cv2.resize(each, (columns, rows), interpolation=cv2.INTER_AREA) for each in prior], axis=2
-    ) / np.float32(255)
+    texture = np.zeros((rows, columns, count), np.float32)
+    _cell_distances(by_pixel, distances, texture)
+    steps = np.diagonal(distances, 1, 2, 3) / np.float32(cell_size)
+    pooled, closest = np.empty_like(distances), np.empty((rows, columns), np.float32)
+    _pool(distances, pooled, closest)
+    spread = np.maximum(closest / np.float32(cell_size), np.float32(MIN_SPREAD))
+
+    small = [cv2.resize(each, (columns, rows), interpolation=cv2.INTER_AREA) for each in prior]
+    merit = 1 + np.stack(small, axis=2) / np.float32(255)
+    merit *= np.sqrt(1 + _blur(texture, 3) / (np.float32(cell_size) * spread[..., None]))
     chosen = np.empty((count, rows, columns), np.uint8)
-    spread = np.empty((rows, columns), np.float32)
-    _vote(distances, cell_prior, 3.0 * height * width / (rows * columns), chosen, spread)
+    _vote(pooled, spread * np.float32(REACH * cell_size), _calm(steps, spread), merit, chosen)
     return chosen, spread
 
 
+def _calm(steps: Array, spread: Array) -> Array:
+    """Each sample's vote in each cell, from the calmer of its steps to the next and the last."""
+    if not steps.size:
+        return np.ones((*spread.shape, 1), np.float32)
+    moving = _blur(np.clip(steps / (REACH * spread[..., None]) - 0.5, 0, 1), SURROUNDINGS)
+    padded = np.concatenate([moving[..., :1], moving, moving[..., -1:]], axis=2)
+    return (RESTLESS / (RESTLESS + np.minimum(padded[..., 1:], padded[..., :-1]))) ** 2
+
+
+def _blur(cells: Array, size: int) -> Array:
+    return cv2.blur(cells, (size, size)).reshape(cells.shape)
+
+
 @kernel
-def _cell_distances(by_pixel: Array, distances: Array) -> None:
+def _cell_distances(by_pixel: Array, distances: Array, texture: Array) -> None:
     height, values, count = by_pixel.shape
     rows, columns = distances.shape[:2]
     for y in range(height):
         for v in range(values):
-            cell = distances[y * rows // height, v // 3 * columns // (values // 3)]
-            pixel = by_pixel[y, v]
+            row, column = y * rows // height, v // 3 * columns // (values // 3)
+            cell, rough, pixel = distances[row, column], texture[row, column], by_pixel[y, v]
+            below, beside = (
+                by_pixel[min(y + 2, height - 1), v],
+                by_pixel[y, v + 6 * (v + 6 < values)],
+            )
             for i in range(count):
-                own, row = pixel[i], cell[i]
+                level = np.float32(pixel[i])
+                rough[i] += abs(level - np.float32(below[i])) + abs(level - np.float32(beside[i]))
+            for i in range(count):
+                own, sums = pixel[i], cell[i]
                 for j in range(count):
-                    row[j] += np.uint8(max(own, pixel[j]) - min(own, pixel[j]))
+                    sums[j] += np.uint8(max(own, pixel[j]) - min(own, pixel[j]))
 
 
 @kernel
-def _vote(distances: Array, prior: Array, cell_size: float, chosen: Array, spread: Array) -> None:
-    rows, columns, count = prior.shape
-    around = np.empty((count, count), np.float32)
-    flat = around.reshape(count * count)
+def _pool(distances: Array, pooled: Array, closest: Array) -> None:
+    """Means over 3 × 3 cells, and the least distance within which a sample has three others."""
+    rows, columns, count = distances.shape[:3]
+    total = np.empty(count * count, np.float32)
     for row in range(rows):
         for column in range(columns):
-            flat[:] = 0
+            total[:] = 0
             cells = 0
             for y in range(max(0, row - 1), min(rows, row + 2)):
                 for x in range(max(0, column - 1), min(columns, column + 2)):
                     other = distances[y, x].reshape(count * count)
                     for k in range(count * count):
-                        flat[k] += other[k]
+                        total[k] += other[k]
                     cells += 1
-            unit = cells * cell_size
-            # The spread is the least distance within which some sample has three others.
-            closest = np.float32(1e9)
+            mean, share = pooled[row, column].reshape(count * count), np.float32(1 / cells)
+            for k in range(count * count):
+                mean[k] = np.int32(total[k] * share)
+            least, needed = 65535, min(4, count)  # a sample is at distance 0 from itself
             for i in range(count):
-                first = second = third = closest
+                own, nearer = pooled[row, column, i], 0
                 for j in range(count):
-                    d = around[i, j]
-                    if d < third and j != i:
-                        first, d = min(first, d), max(first, d)
-                        second, third = min(second, d), max(second, d)
-                closest = third if count > 3 else (first if count > 1 else np.float32(0))
-            spread[row, column] = max(MIN_SPREAD, closest / unit)
-            scale = np.float32(1 / (REACH * spread[row, column] * unit))
+                    nearer += own[j] < least
+                if nearer >= needed:
+                    least = _smallest(own, needed)
+            closest[row, column] = least
+
+
+@inline
+def _smallest(values: Array, rank: int) -> int:
+    """The `rank`th smallest, for a rank of at most 4."""
+    first = second = third = fourth = 65535
+    for k in range(len(values)):
+        value: Any = np.int64(values[k])
+        first, value = min(first, value), max(first, value)
+        second, value = min(second, value), max(second, value)
+        third, fourth = min(third, value), min(fourth, max(third, value))
+    return (first, second, third, fourth)[rank - 1]
+
+
+@kernel
+def _vote(pooled: Array, reach: Array, votes: Array, merit: Array, chosen: Array) -> None:
+    rows, columns, count = votes.shape
+    for row in range(rows):
+        for column in range(columns):
+            scale, vote = np.float32(1) / reach[row, column], votes[row, column]
             winner, most = 0, -1.0
             for i in range(count):
-                support = np.float32(0)
+                support, own = np.float32(0), pooled[row, column, i]
                 for j in range(count):
-                    support += max(np.float32(0), np.float32(1) - around[i, j] * scale)
-                if support * (1 + prior[row, column, i]) > most:
-                    winner, most = i, support * (1 + prior[row, column, i])
+                    support += vote[j] * max(
+                        np.float32(0), np.float32(1) - np.float32(own[j]) * scale
+                    )
+                if support * merit[row, column, i] > most:
+                    winner, most = i, support * merit[row, column, i]
             for j in range(count):
-                chosen[j, row, column] = 255 if around[winner, j] * scale < 2 / 3 else 0
+                chosen[j, row, column] = 255 * (pooled[row, column, winner, j] * scale < 2 / 3)

@@ -15,9 +15,10 @@ from bgsub.numerics.threads import parallel_map
 
 # The plate's outline must be this many times as sharp as the sample's.
 SHARPER = 1.5
+SHARPER_ALL_ROUND = 1.3
 MIN_OUTLINE = 6  # pixels
 MIN_WITNESSES = 2
-ROUNDS = 3
+ROUNDS = 2
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -47,11 +48,18 @@ def without_ghosts(samples: Array, plate: Array, tolerance: Array) -> Array:
         haunted = witnesses.sum(axis=0, dtype=np.uint16) >= MIN_WITNESSES
         if not haunted.any():
             break
-        plate = masked_mean(samples, witnesses * haunted, plate)
+        # Each witness saw only a part of the outline, so the mended plate is tested as a whole.
+        mended = masked_mean(samples, witnesses * haunted, plate)
+        sound = _witness((mended, np.zeros_like(tolerance)), plate, tolerance, SHARPER_ALL_ROUND)
+        if not sound.any():
+            break
+        plate = cv2.copyTo(mended, cv2.dilate(sound, _SQUARE), plate.copy())
     return plate
 
 
-def _witness(seen: tuple[Array, Array], plate: Array, tolerance: Array) -> Array:
+def _witness(
+    seen: tuple[Array, Array], plate: Array, tolerance: Array, sharper: float = SHARPER
+) -> Array:
     """1 where a sample, in a part of it that does not move, shows what a ghost hides."""
     sample, moving = seen
     witness = np.zeros_like(moving)
@@ -60,13 +68,19 @@ def _witness(seen: tuple[Array, Array], plate: Array, tolerance: Array) -> Array
     candidates = cv2.subtract(differs, moving)
     if cv2.countNonZero(candidates):
         regions, labels = cv2.connectedComponents(candidates)
-        _mark_ghosts(sample, plate, differs, labels, regions, witness)
+        _mark_ghosts(sample, plate, differs, labels, regions, sharper, witness)
     return witness
 
 
 @kernel
 def _mark_ghosts(
-    sample: Array, plate: Array, differs: Array, labels: Array, regions: int, witness: Array
+    sample: Array,
+    plate: Array,
+    differs: Array,
+    labels: Array,
+    regions: int,
+    sharper: float,
+    witness: Array,
 ) -> None:
     height, width = labels.shape
     in_sample, in_plate = np.zeros(regions), np.zeros(regions)
@@ -99,6 +113,6 @@ def _mark_ghosts(
             region = labels[y, x]
             if (
                 outline[region] >= max(MIN_OUTLINE, 0.5 * border[region])
-                and in_plate[region] > SHARPER * in_sample[region]
+                and in_plate[region] > sharper * in_sample[region]
             ):
                 witness[y, x] = 1

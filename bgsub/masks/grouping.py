@@ -63,9 +63,13 @@ def group_samples(samples: list[Array]) -> list[Group]:
         if seed not in free or not is_steady(calmest[seed]):
             continue
         group = _gather(samples, Group(seed, calmest[seed].visible_share >= TEXTURED), free)
-        if len(group.members) >= MIN_SAMPLES:
+        if len(group.members) < MIN_SAMPLES:
+            continue
+        free -= set(group.members)
+        if kin := next((other for other in groups if _is_kin(samples, seed, other)), None):
+            kin.members = sorted(kin.members + group.members)
+        else:
             groups.append(group)
-            free -= set(group.members)
     if not groups:
         # Nothing holds still: water, a crowd or a shaking camera fills the picture.
         group = _gather(samples, Group(len(samples) // 2, False), free)
@@ -83,19 +87,36 @@ def _calm(step: Lighting) -> float:
 
 
 def _gather(samples: list[Array], group: Group, free: set[int]) -> Group:
-    seed = samples[group.seed]
-    landmarks = find_landmarks(cv2.extractChannel(seed, 1))
     shaken = 0
-    for k in sorted(free):
-        lighting = measure_lighting(samples[k], seed)
-        shift = find_shift(cv2.extractChannel(samples[k], 1), landmarks)
-        moved = False
-        if shift != STILL:
-            aligned = measure_lighting(steadied(samples[k], shift, np.zeros_like(seed)), seed)
-            moved = aligned.visible_share > lighting.visible_share + 0.1
-            lighting = aligned if moved else lighting
-        if not is_foreign(lighting, group.textured):
+    order = sorted(free)
+    for k, (lighting, moved) in zip(order, _against(samples, group.seed, order), strict=True):
+        if k == group.seed or not is_foreign(lighting, group.textured):
             group.members.append(k)
             shaken += moved
     group.shaky = shaken > SHAKEN_SHARE * len(group.members)
     return group
+
+
+def _is_kin(samples: list[Array], seed: int, group: Group) -> bool:
+    """Crowds can hide different halves of one scene in two seeds. An emptier sample shows both."""
+    if is_relit(measure_lighting(samples[seed], samples[group.seed])):
+        return False
+    views = (lighting for lighting, _ in _against(samples, seed, group.members))
+    return sum(view.visible_share >= 2 * MIN_VISIBLE and not is_relit(view) for view in views) >= 2
+
+
+def _against(samples: list[Array], seed: int, others: list[int]) -> list[tuple[Lighting, bool]]:
+    """Each of the others' light, and whether it had to be moved to fit the seed."""
+    target = samples[seed]
+    landmarks = find_landmarks(cv2.extractChannel(target, 1))
+
+    def compare(k: int) -> tuple[Lighting, bool]:
+        lighting = measure_lighting(samples[k], target)
+        shift = find_shift(cv2.extractChannel(samples[k], 1), landmarks)
+        if shift != STILL:
+            aligned = measure_lighting(steadied(samples[k], shift, np.zeros_like(target)), target)
+            if aligned.visible_share > lighting.visible_share + 0.1:
+                return aligned, True
+        return lighting, False
+
+    return [compare(k) for k in others]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -54,7 +55,7 @@ def refine(
     works = [shifted(study.work, shift, -1) for study, shift in zip(members, shifts, strict=True)]
     coarse = [coarsen(work) for work in works] if group.shaky else [s.coarse for s in members]
 
-    first, tolerance = _coarse_plate(members, coarse)
+    first, tolerance = _coarse_plate(members, coarse, coarse[group.members.index(group.seed)])
     first = first if known is None else coarsen(known)
     verdicts = parallel_map(lambda sample: _judge(sample, first, tolerance), coarse)
     fields = [verdict.field for verdict in verdicts]
@@ -81,26 +82,36 @@ def _find_shifts(members: Sequence[Study], seed: Array) -> list[Shift]:
     return [(x, y) for x, y in shifts - np.sort(shifts, axis=0)[len(shifts) // 2]]
 
 
-def _coarse_plate(members: Sequence[Study], coarse: list[Array]) -> tuple[Array, Array]:
-    """The plate, and how far a sample may differ from it at each pixel."""
-    total = np.zeros(coarse[0].shape, np.float32)
-    for study in members:
-        cv2.accumulate(study.low_rank, total)
-    reference = cv2.convertScaleAbs(total, alpha=1 / len(members))
-
-    def level(sample: Array) -> Array:
-        return relit(sample, 1 / measure_lighting(sample, reference).gain.reshape(1, 1, 3))
-
-    samples = np.stack(parallel_map(level, coarse))
+def _coarse_plate(
+    members: Sequence[Study], coarse: list[Array], seed: Array
+) -> tuple[Array, Array]:
+    """The plate in the light of `seed`, and how far a sample may differ from it at each pixel."""
+    samples = np.stack(parallel_map(partial(_in_light_of, seed), coarse))
     prior = [
         ~cv2.convertScaleAbs(difference(study.coarse, study.low_rank), alpha=255 / SPARSE)
         for study in members
     ]
     chosen, spread = find_consensus(samples, prior)
     tolerance = cv2.convertScaleAbs(
-        stretch(spread, reference, smooth=True), alpha=TOLERANCE[1], beta=TOLERANCE[0]
+        stretch(spread, seed, smooth=True), alpha=TOLERANCE[1], beta=TOLERANCE[0]
     )
-    return without_ghosts(samples, masked_mean(samples, chosen, reference), tolerance), tolerance
+    total = np.zeros(seed.shape, np.float32)
+    for study in members:
+        cv2.accumulate(study.low_rank, total)
+    plate = cv2.convertScaleAbs(total, alpha=1 / len(members))
+    plate = _corrected(plate, masked_mean(samples, chosen, seed), tolerance)
+    return without_ghosts(samples, plate, tolerance), tolerance
+
+
+def _corrected(low_rank: Array, consensus: Array, tolerance: Array) -> Array:
+    """The method's background stands, except where the samples agree on something else."""
+    plate = _in_light_of(consensus, low_rank)
+    wrong = (difference(plate, consensus) > tolerance // 3).view(np.uint8)
+    return cv2.copyTo(consensus, cv2.dilate(wrong, np.ones((3, 3), np.uint8)), plate)
+
+
+def _in_light_of(reference: Array, picture: Array) -> Array:
+    return relit(picture, 1 / measure_lighting(picture, reference).gain.reshape(1, 1, 3))
 
 
 @dataclass(frozen=True)

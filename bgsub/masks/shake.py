@@ -12,7 +12,7 @@ from bgsub.numerics.kernel import inline, kernel
 Shift = tuple[float, float]
 STILL: Shift = (0.0, 0.0)
 
-REACH = 0.06  # of the frame's longer side
+REACH = 0.08  # of the frame's longer side
 GRID = 18  # one landmark in each of GRID × GRID cells
 MIN_CONTRAST = 10
 MIN_LANDMARKS = 20
