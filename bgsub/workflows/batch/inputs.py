@@ -39,13 +39,15 @@ class _Finder:
         return found or [word]
 
     def _folder(self, folder: str, among_others: bool) -> list[str]:
-        # A shell's * sweeps up the results of the last run along with the clips.
-        swept_up = among_others and (
-            os.path.realpath(folder) == self._output or self._is_result(folder)
-        )
-        if is_image_folder(folder) and not swept_up:
+        # A * sweeps up the results of earlier runs along with the clips.
+        if is_image_folder(folder) and not (among_others and self._is_result(folder)):
             return [folder]
-        return list(self._videos(folder)) or ([] if swept_up else [folder])
+        videos = list(self._videos(folder))
+        return videos if videos or (among_others and self._holds_results(folder)) else [folder]
+
+    def _holds_results(self, folder: str) -> bool:
+        places = [folder, *glob.glob(os.path.join(glob.escape(folder), "*", ""))]
+        return os.path.realpath(folder) == self._output or any(map(self._is_result, places))
 
     def _videos(self, folder: str) -> Iterator[str]:
         try:
