@@ -9,9 +9,9 @@ from bgsub.engine.types import Background
 from bgsub.media.images import to_8bit
 from bgsub.media.writers import FORMAT_SUFFIXES, Writer, open_writer
 from bgsub.numerics.arrays import Array
+from bgsub.outputs.drawing import draw_outlines
 from bgsub.outputs.sink import Sink, Split, Stage
 
-OUTLINE = (0, 255, 255)  # yellow, in BGR
 _SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
 
 
@@ -105,8 +105,7 @@ class Overlay(Video):
         shown = to_8bit(split.pixels, self.stage.info.white)
         picture = shown.copy() if shown.ndim == 3 else cv2.cvtColor(shown, cv2.COLOR_GRAY2BGR)
         if split.moved:
-            outlines, _ = cv2.findContours(split.mask(), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
-            cv2.drawContours(picture, outlines, -1, OUTLINE, 1 + picture.shape[0] // 720)
+            draw_outlines(picture, split.mask())
         self.write(picture, split)
 
 

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bgsub.report.markup import Html, facts, link, page, table, tag
-from bgsub.report.objects import timecode
+from bgsub.report.markup import Html, bar, clock, facts, link, page, table, tag
 
 _COLUMNS = ["Input", "Status", "How much moved", "Mean", "Peak", "Frames", "Length", "Run time"]
 _FORMATS = ["", "", "", ".2%", ".1%", "", "", ".1f"]
@@ -44,10 +43,10 @@ def _cells(row: Row, most: float) -> list[object]:
         return [*start, *[None] * (len(_COLUMNS) - len(start))]
     return [
         *start,
-        tag("div", tag("i", style=f"width:{_moved(row) / most:.1%}"), class_="bar"),
+        bar(_moved(row) / most),
         _moved(row),
         report["motion"]["peak_share"],
         report["frames"],
-        timecode(report["duration"])[:-2],
+        clock(report["duration"]),
         report["seconds"]["total"],
     ]

@@ -8,11 +8,12 @@ from pathlib import Path
 from urllib.parse import quote
 
 from bgsub import __version__
-from bgsub.report.table import cell_text, is_number, visible
+from bgsub.report.table import cell_text, is_number
 
 _PAGES = Path(__file__).with_name("pages")
 _SLOT = re.compile(r"\{\{(\w+)\}\}")
-_EMPTY_ELEMENTS = ("img", "input")
+# Controls, changes of the text's direction, and a file name's bytes that are not UTF-8.
+_UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class Html(str):
@@ -25,7 +26,8 @@ def markup(value: object) -> Html:
         return value
     if isinstance(value, list):
         return Html("".join(map(markup, value)))
-    return Html("" if value is None or value is False else escape(visible(str(value))))
+    text = "" if value is None or value is False else str(value)
+    return Html(escape(_UNSEEN.sub(lambda found: ascii(found[0])[1:-1], text)))
 
 
 def tag(name: str, *children: object, **attributes: object) -> Html:
@@ -35,7 +37,7 @@ def tag(name: str, *children: object, **attributes: object) -> Html:
         for key, value in attributes.items()
         if value is not None
     )
-    rest = "" if name in _EMPTY_ELEMENTS else f"{markup(list(children))}</{name}>"
+    rest = "" if name == "img" else f"{markup(list(children))}</{name}>"
     return Html(f"<{name}{listed}>{rest}")
 
 
@@ -66,6 +68,18 @@ def facts(pairs: Iterable[tuple[str, object]], kind: str = "facts") -> Html:
     """Named values. Those that are None are left out."""
     known = [(name, value) for name, value in pairs if value is not None]
     return tag("dl", [tag("div", tag("dt", n), tag("dd", v)) for n, v in known], class_=kind)
+
+
+def bar(share: float) -> Html:
+    return tag("div", tag("i", style=f"width:{share:.1%}"), class_="bar")
+
+
+def clock(seconds: float) -> str:
+    """M:SS.s, or H:MM:SS from an hour on."""
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    if minutes < 60:
+        return f"{minutes}:{tenths / 10:04.1f}"
+    return f"{minutes // 60}:{minutes % 60:02}:{tenths // 10:02}"
 
 
 def notices(lines: Sequence[str]) -> Html | None:

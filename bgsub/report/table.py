@@ -37,14 +37,8 @@ def cell_text(value: object, spec: str) -> str:
         return "yes" if value else "no"
     if is_number(value):
         return format(value, spec or ("," if isinstance(value, numbers.Integral) else ".3f"))
-    return visible(str(value))
-
-
-def visible(text: str) -> str:
-    """A file name may hold line breaks, terminal escapes or bytes that are not UTF-8."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    # A file name may hold line breaks, terminal escapes or bytes that are not UTF-8.
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
 
 
 def _width(text: str) -> int:

@@ -16,13 +16,15 @@ from bgsub.media.results import ResultFolder
 from bgsub.media.sources import Source, is_live, source_name
 from bgsub.numerics.threads import thread_budget
 from bgsub.outputs.catalogue import OUTPUTS
+from bgsub.outputs.digester import Digester
 from bgsub.outputs.sink import Stage, make_sink
 from bgsub.report.progress import Progress
+from bgsub.report.run_page import PAGE
 from bgsub.settings import Job, make_job
 from bgsub.workflows.interruption import Interruption
 from bgsub.workflows.pipeline import Worker
 from bgsub.workflows.preparation import Preparation
-from bgsub.workflows.run_report import REPORT, Tally, build_report, write_report
+from bgsub.workflows.run_report import REPORT, Tally, build_report, write_page, write_report
 from bgsub.workflows.splitting import split_clip
 
 
@@ -56,7 +58,7 @@ def run_job(
         preparation = Preparation(source, clip, job)
         target = Path(settings.output, name or source_name(source))
         folder = stack.enter_context(ResultFolder(target, _files_read(source, job)))
-        folder.claim([REPORT])
+        folder.claim([REPORT, PAGE] if settings.html else [REPORT])
         shown = not settings.quiet and sys.stderr is not None
         progress = stack.enter_context(Progress(clip.info.name, clip.info.frame_count, shown))
         stopwatch = Stopwatch(progress.say_compiling)
@@ -83,11 +85,14 @@ def run_job(
                 stack.callback(worker.stop)
 
         tally = Tally(job, preparation)
+        digester = Digester(stage) if settings.html else None
         splits = split_clip(clip, preparation, separator, stopwatch, interruption, progress.read)
         for split in stack.enter_context(closing(splits)):
             for worker in workers:
                 worker.put(split)
             tally.add(split)
+            if digester:
+                digester.add(split)
             progress.done()
         for worker in workers:
             worker.join()
@@ -105,6 +110,8 @@ def run_job(
         report["files"] = [file for sink in sinks for file in sink.files]
         report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
         report["seconds"] = stopwatch.seconds | {"total": time.perf_counter() - started}
+        if digester:
+            write_page(folder, report, digester.digest())
         write_report(folder.path(REPORT), report)
         return RunResult(folder.commit(partial), report)
 

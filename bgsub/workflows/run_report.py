@@ -12,9 +12,12 @@ from typing import Any
 from bgsub import __version__
 from bgsub.media.clip import Clip
 from bgsub.media.images import writing
+from bgsub.media.results import ResultFolder
 from bgsub.methods.baselines import MOG2
 from bgsub.numerics.threads import thread_count
 from bgsub.outputs.sink import Split
+from bgsub.report.digest import Digest
+from bgsub.report.run_page import PAGE, report_page
 from bgsub.settings import Job, run_options
 from bgsub.workflows.preparation import Preparation
 
@@ -89,6 +92,12 @@ def build_report(
 def write_report(path: Path, report: dict[str, Any]) -> None:
     with writing(path):
         path.write_text(json.dumps(report, indent=2) + "\n")
+
+
+def write_page(folder: ResultFolder, report: dict[str, Any], digest: Digest) -> None:
+    page = report_page(report, digest, folder.destination(report["partial"]))
+    with writing(PAGE):
+        folder.path(PAGE).write_text(page, encoding="utf-8")
 
 
 def repeat_command(source: str, job: Job) -> str:

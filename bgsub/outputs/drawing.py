@@ -1,0 +1,34 @@
+"""Pictures that are for people to look at."""
+
+from fractions import Fraction
+
+import cv2
+
+from bgsub.numerics.arrays import Array
+
+OUTLINE = (0, 255, 255)  # yellow, in BGR
+
+
+def draw_outlines(picture: Array, mask: Array) -> None:
+    outlines, _ = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    cv2.drawContours(picture, outlines, -1, OUTLINE, 1 + picture.shape[0] // 720)
+
+
+def fitted(picture: Array, pixel_aspect: Fraction, side: int) -> tuple[int, int]:
+    """The width and height that show `picture` in square pixels, with neither over `side`."""
+    width, height = float(picture.shape[1] * pixel_aspect), picture.shape[0]
+    factor = min(1, side / max(width, height))
+    return max(1, round(width * factor)), max(1, round(height * factor))
+
+
+def resized(picture: Array, size: tuple[int, ...], is_mask: bool = False) -> Array:
+    """A mask keeps its smallest things."""
+    # Area averaging is quick only where it halves.
+    while picture.shape[1] >= 2 * size[0] and picture.shape[0] >= 2 * size[1]:
+        picture = cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    picture = cv2.resize(picture, size)
+    return cv2.threshold(picture, 0, 255, cv2.THRESH_BINARY)[1] if is_mask else picture
+
+
+def as_jpeg(picture: Array, quality: int = 80) -> bytes:
+    return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
