@@ -108,12 +108,19 @@ def crossing_flows(frames, rng, turn=0.0, zoom=0.0, size=(96, 128)):
     return np.clip(noisy, 0, 255).round().astype(np.uint8), transforms, owner
 
 
-def flow_errors(found, truth):
-    """For each planted flow, the worst error in pixels at the square's corners.
+def read_transforms(folder):
+    """Each flow's τ, from the tables that `bgsub track` wrote."""
+    tables = (np.genfromtxt(p, delimiter=",", names=True) for p in sorted(folder.glob("flow*.csv")))
+    names = [f"h{row}{column}" for row in "123" for column in "123"]
+    return [np.column_stack([table[name] for name in names]).reshape(-1, 3, 3) for table in tables]
+
+
+def flow_errors(found, truth, reach=11.5):
+    """For each planted flow, the worst error in pixels, `reach` from the square's centre.
 
     `found` holds each flow's τ from its template frame, where τ is the identity.
     """
-    corners = np.array([[0, 23, 0, 23], [0, 0, 23, 23], [1, 1, 1, 1]])
+    corners = np.vstack([11.5 + reach * np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]), np.ones(4)])
     errors = np.full((len(truth), max(len(found), len(truth))), 1e9)
     for (i, planted), (k, tau) in itertools.product(enumerate(truth), enumerate(found)):
         template = np.nanargmin(np.abs(tau - np.eye(3)).sum(axis=(1, 2)))

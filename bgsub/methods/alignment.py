@@ -22,6 +22,8 @@ _LIMIT_PER_MEAN, _LEAST_LIMIT = 3.0, 4.0
 # No edge counts for more than one this steep, in levels a pixel: the steepest are often an
 # occluder's.
 _STEEP = 10.0
+# On an edge, a pixel still matches if a shift this small would explain it.
+_SLACK_PIXELS = 0.7
 # Among places that fit about equally, prefer the expected one: the cost at the full reach.
 _DETOUR_COST = 0.1
 # The foreground's outline counts as an edge of this contrast.
@@ -141,6 +143,7 @@ def _linearise(
     height, width = taken.shape
     channels = colours.shape[1]
     vx, vy, J = np.empty(len(pull)), np.empty(len(pull)), np.empty(len(pull))
+    gx, gy, r = np.empty(channels + 1), np.empty(channels + 1), np.empty(channels + 1)
     total, matching = 0.0, 0
     for p in range(len(inside)):
         px, py = points[0, p], points[1, p]
@@ -150,26 +153,28 @@ def _linearise(
             continue
         if taken[int(y + 0.5), int(x + 0.5)]:
             continue
-        squares = 0.0
+        for c in range(channels + 1):
+            gx[c] = _at(frame, x + 0.5, y, c) - _at(frame, x - 0.5, y, c)
+            gy[c] = _at(frame, x, y + 0.5, c) - _at(frame, x, y - 0.5, c)
+            r[c] = (colours[p, c] if c < channels else 255.0 * inside[p]) - _at(frame, x, y, c)
+        away, slope = 0.0, 0.0
         for c in range(channels):
-            squares += (colours[p, c] - _at(frame, x, y, c)) ** 2 / channels
-        fit = (1 - squares / limit**2) ** 2 if inside[p] and squares < limit**2 else 0.0
-        if fit:
-            total, matching = total + np.sqrt(squares), matching + 1
+            away += r[c] ** 2 / channels
+            slope += (gx[c] ** 2 + gy[c] ** 2) / channels
+        allowed = limit**2 + _SLACK_PIXELS**2 * slope
+        fit = (1 - away / allowed) ** 2 if inside[p] and away < allowed else 0.0
+        if inside[p] and away < limit**2:
+            total, matching = total + np.sqrt(away), matching + 1
         for k in range(len(pull)):
             vx[k] = (_row(rates[k], 0, px, py) - x * _row(rates[k], 2, px, py)) / w
             vy[k] = (_row(rates[k], 1, px, py) - y * _row(rates[k], 2, px, py)) / w
         for c in range(channels + 1):
-            gx = _at(frame, x + 0.5, y, c) - _at(frame, x - 0.5, y, c)
-            gy = _at(frame, x, y + 0.5, c) - _at(frame, x, y - 0.5, c)
-            if c < channels:
-                wanted, weight = colours[p, c], fit / (1 + (gx * gx + gy * gy) / _STEEP**2)
-            else:
-                wanted, weight = 255.0 * inside[p], (_OUTLINE_CONTRAST / 255) ** 2
-            residual = wanted - _at(frame, x, y, c)
+            weight = (
+                fit / (1 + slope / _STEEP**2) if c < channels else (_OUTLINE_CONTRAST / 255) ** 2
+            )
             for k in range(len(pull)):
-                J[k] = gx * vx[k] + gy * vy[k]
-                pull[k] += weight * J[k] * residual
+                J[k] = gx[c] * vx[k] + gy[c] * vy[k]
+                pull[k] += weight * J[k] * r[c]
                 for other in range(k + 1):
                     normal[k, other] += weight * J[k] * J[other]
                     normal[other, k] = normal[k, other]

@@ -19,6 +19,7 @@ import numpy as np
 
 from bgsub.methods.alignment import MISMATCH, Pattern, distance, refine, sample, search
 from bgsub.methods.paper_parameters import TrackParameters
+from bgsub.methods.paths import steadied
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import power_steps, random_rows, spread_sample
 
@@ -68,7 +69,7 @@ def track_flows(
                 break
         if seen.sum() >= _FEWEST_FRAMES:
             smallest = smallest if flows else max(smallest, _SCRAP * seed.sum())
-            flows.append(Flow(s, L.centre[:2], tau, seen))
+            flows.append(Flow(s, _place(tau[s], L.centre)[:2], tau @ np.linalg.inv(tau[s]), seen))
             for j in np.flatnonzero(np.isfinite(tau[:, 0, 0])):
                 _claim(X[j], labels[j], spent[j], L, tau[j], len(flows))
             progress()
@@ -143,8 +144,8 @@ def _update_tau(
     X: Array, labels: Array, L: _LowRank, s: int, parameters: TrackParameters
 ) -> tuple[Array, Array]:
     """Align L with each frame, outwards from the template frame s. Also say where it was seen."""
-    tau, seen = np.full((len(X), 3, 3), np.nan), np.zeros(len(X), bool)
-    tau[s], seen[s] = np.eye(3), True
+    tau, view = np.full((len(X), 3, 3), np.nan), np.zeros(len(X))
+    tau[s], view[s] = refine(X[s], labels[s], L.pattern(s), np.eye(3), parameters.transform), 1
     for direction in (-1, 1):
         last, velocity = s, np.zeros(3)
         for j in range(s + direction, len(X) if direction > 0 else -1, direction):
@@ -154,14 +155,19 @@ def _update_tau(
             expected = (np.eye(3) + np.outer(gap * velocity, [0, 0, 1])) @ tau[last]
             found = search(X[j], labels[j], pattern, expected, parameters.reach)
             found = refine(X[j], labels[j], pattern, found, parameters.transform)
-            if _matches(X[j], labels[j], pattern, found).mean() < _LEAST_MATCH:
+            share = _matches(X[j], labels[j], pattern, found).mean()
+            if share < _LEAST_MATCH:
                 continue
-            seen[j] = True
+            view[j] = share
             tau[last + direction * np.arange(gap + 1)] = np.linspace(tau[last], found, gap + 1)
-            there, here = (t @ L.centre / (t[2] @ L.centre) for t in (tau[last], found))
+            there, here = _place(tau[last], L.centre), _place(found, L.centre)
             velocity += ((here - there) / gap - velocity) * (1 if last == s else 0.3)
             last = j
-    return tau, seen
+    span = np.isfinite(tau[:, 0, 0])
+    path = _place(tau[span], L.centre)[:, :2]
+    correction = steadied(path, view[span]) - path
+    tau[span, :2] += correction[:, :, None] * tau[span, 2:]
+    return tau, view > 0
 
 
 def _matches(frame: Array, taken: Array, pattern: Pattern, tau: Array) -> Array:
@@ -213,6 +219,11 @@ def _largest_object(X: Array, spent: Array) -> tuple[int, Array]:
     order = order[areas[order] >= areas.max() / 4]
     s = int(order[len(order) // 2])
     return s, largest(s)
+
+
+def _place(tau: Array, point: Array) -> Array:
+    moved = tau @ point
+    return moved / moved[..., 2:]
 
 
 def _warp(image: Array, tau: Array, flags: int = 0) -> Array:
