@@ -18,6 +18,7 @@ _PATHS = ("FILE", "IMAGE", "REGION", "DIR", "FOLDER")
 _CONFIG = Option("config", str, None, "A preset or a TOML file. Flags override it.", metavar="FILE")
 _GROUPS = {
     "Results": "output save codec quality foreground keep_names html",
+    "Events": "min_event event_gap event_padding",
     "Masks": "sensitivity min_area shadows only roi detail",
     "Background": "method adapt learn plate model warm_up raw seed",
     "Input": "start end step scale fps gray strict",

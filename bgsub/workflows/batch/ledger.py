@@ -12,6 +12,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -48,12 +49,9 @@ def name_folders(sources: Sequence[str], output: str, take_over: bool = False) -
     wanted = [source_name(source) for source in sources]
     owners, recorded = _recorded_folders(output, {_fold(name) for name in wanted})
     taken = {_fold(name) for name in (STATE, SUMMARY, INDEX)}
-    for source in sources:
-        # Results must not land among the frames that they came from.
-        if os.path.isdir(source) and Path(os.path.realpath(source)).parent == Path(
-            os.path.realpath(output)
-        ):
-            taken.add(_fold(os.path.basename(os.path.realpath(source))))
+    # Results must not land among the frames that they came from.
+    folders = (os.path.split(os.path.realpath(each)) for each in sources if os.path.isdir(each))
+    taken |= {_fold(name) for parent, name in folders if parent == os.path.realpath(output)}
     names: dict[int, str] = {}
 
     def take(index: int, name: str) -> None:
@@ -86,13 +84,23 @@ def signature(source: str, job: Job) -> str | None:
     try:
         for name in ("roi", "plate", "model"):
             if values[name] and os.path.isfile(values[name]):
-                values[name] = hashlib.sha256(Path(values[name]).read_bytes()).hexdigest()
+                values[name] = _digest(values[name], _state(values[name]))
         names = image_names(source) if os.path.isdir(source) else [""]
-        states = [os.stat(os.path.join(source, name) if name else source) for name in names]
+        states = [_state(os.path.join(source, name) if name else source) for name in names]
     except (OSError, ValueError):
         return None
-    files = [names, [(state.st_size, state.st_mtime_ns) for state in states]]
-    return hashlib.sha256(json.dumps([values, files], sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([values, names, states], sort_keys=True).encode()).hexdigest()
+
+
+def _state(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+@lru_cache(maxsize=8)
+def _digest(path: str, _known_state: tuple[int, int]) -> str:
+    """A batch reads a large model once, and not once for each input."""
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def record(folder: Path, source: str, signed: str | None) -> None:

@@ -3,6 +3,7 @@
 import queue
 import sys
 
+from bgsub.errors import BgsubError
 from bgsub.numerics.threads import available_cores
 from bgsub.report.summary import Outcome
 from bgsub.settings import Settings
@@ -29,6 +30,10 @@ class LocalCrew:
         process = self._idle.get()
         try:
             return process.call(Call(run_task, (task.allotted(**self._allotted),)))
+        except BgsubError as error:
+            if self.width > 1 and f"--memory {self._allotted['memory']}:" in str(error):
+                raise BgsubError(f"{error}; {self.width} jobs share what you gave") from None
+            raise
         finally:
             self._idle.put(process)
 

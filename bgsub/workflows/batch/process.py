@@ -48,6 +48,7 @@ class Process:
             if self._stopped:
                 raise Stopped
             if self._child is None or self._child.poll() is not None:
+                self._end_child()
                 self._child = self._start()
             child = self._child
             self._send(call)
@@ -71,9 +72,14 @@ class Process:
     def close(self) -> None:
         with self._lock:
             self._stopped = True
-            if self._child:
-                self._child.kill()
-                self._child.wait()
+            self._end_child()
+
+    def _end_child(self) -> None:
+        if self._child and self._child.stdin:
+            self._child.kill()
+            self._child.wait()
+            with suppress(OSError):
+                self._child.stdin.close()
 
     def _start(self) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
