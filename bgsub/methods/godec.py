@@ -31,7 +31,8 @@ def solve(X: Array, parameters: GoDec, rng: np.random.Generator) -> Decompositio
     # From the paper's S = 0, outliers larger than L's entries capture the rank and stay in L.
     # A robust start avoids that, and shows k where the user does not know it.
     if parameters.warm_start or parameters.cardinality is None:
-        start = grebsmo.solve(X, GreBsmo(rank=r, tolerance=tolerance), rng)
+        noise = 3 * tolerance * norm / math.sqrt(X.size)
+        start = grebsmo.solve(X, GreBsmo(rank=r, threshold=noise, tolerance=tolerance), rng)
     if parameters.cardinality is None:
         k = _count_outliers(start, tolerance * norm)
     if parameters.warm_start:

@@ -41,16 +41,19 @@ def solve(X: Array, parameters: GreBsmo, rng: np.random.Generator) -> Decomposit
     for _ in range(parameters.max_iterations):
         total = sweep(_clip_residual, U, V, X, G, threshold)
         history.append(linalg.frobenius(G) / norm)
-        # A row or column that is still on its way to its place is neither a stall nor new rank.
-        settled = len(history) > 1 and stride <= _SETTLED * threshold
-        gain = 1 - history[-1] / history[-2] if settled else 1
+        gain = 1 - history[-1] / history[-2] if len(history) > 1 and history[-2] else 1
+        final = threshold == parameters.threshold
+        # A row or column on its way to its place is neither a stall nor new rank. At the final λ
+        # a few may creep for hundreds of iterations, and are waited for only while that pays.
+        settled = stride <= _SETTLED * threshold or (final and gain < tolerance / 2)
+        small = history[-1] <= tolerance and (settled or not final)
 
         new = V[:0]
-        if gain < _STALL and len(V) < limit:
+        if settled and gain < _STALL and len(V) < limit and not small:
             new = _steepest(G, history[-1] * norm, min(step, limit - len(V)), rng)
         # Noise keeps the residual above the paper's τ, so a stall with nothing to add also ends it.
-        still = gain < max(tolerance, 1e-3) and stride <= max(10 * tolerance, 0.02) * threshold
-        converged = history[-1] <= tolerance or (still and not len(new))
+        still = settled and (final or stride <= max(10 * tolerance, 0.02) * threshold)
+        converged = small or (still and gain < max(tolerance, 1e-3) and not len(new))
         if converged:
             break
 

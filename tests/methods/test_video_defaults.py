@@ -44,6 +44,12 @@ def test_the_background_is_the_scene_without_the_walker(method, kind):
     assert error.max() < 15
 
 
+@each_solver
+@pytest.mark.parametrize("level", [0, 4, 255])
+def test_a_blank_clip_is_its_own_background(method, level):
+    np.testing.assert_allclose(background_of(np.full((1024, 16), level), method), level, atol=1)
+
+
 @pytest.fixture(scope="module")
 def lobby():
     capture = cv2.VideoCapture(str(SHARED / "data/videos/lobby.avi"))
