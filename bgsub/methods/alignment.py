@@ -94,12 +94,21 @@ def refine(frame: Array, taken: Array, pattern: Pattern, tau: Array, transform: 
         step = np.linalg.solve(normal + np.diag(stiffness), pull - stiffness * shape_change)
         step /= max(1, radius * np.abs(step).max())
         shape_change[2:] += step[2:]
-        # The Cayley transform keeps τ a rotation, or a similarity, exactly.
-        half = np.tensordot(step / 2, generators, 1)
-        tau = tau @ np.linalg.solve(np.eye(3) - half, np.eye(3) + half)
+        tau = tau @ _cayley(np.tensordot(step / 2, generators, 1))
         if radius * np.abs(step).max() < _SETTLED_PIXELS:
             break
     return tau
+
+
+def between(tau: Array, other: Array, shares: Array) -> Array:
+    """The transforms, of the same kind, that lie these shares of the way from `tau` to `other`."""
+    half = np.linalg.solve(other + tau, other - tau)
+    return tau @ _cayley(shares[:, None, None] * half)
+
+
+def _cayley(half: Array) -> Array:
+    """Nearly exp(2·half). Like it, it keeps a rotation a rotation, exactly."""
+    return np.linalg.solve(np.eye(3) - half, np.eye(3) + half)
 
 
 @inline

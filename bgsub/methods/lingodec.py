@@ -21,8 +21,8 @@ from bgsub.methods.paper_parameters import LinGoDec
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import attainable, frobenius, power_steps, random_rows
 
-# λ in units of the median absolute residual: three standard deviations of Gaussian noise.
-_LAMBDA_PER_MEDIAN = 4.5
+# λ in units of the residuals' lower quartile: about three standard deviations of Gaussian noise.
+_LAMBDA_PER_QUARTILE = 9.0
 # With noise, L has settled when it moves by less than this share of the noise.
 _SETTLED = 1e-3
 _ABOVE_NOISE = 1.2
@@ -60,8 +60,8 @@ def solve(X: Array, parameters: LinGoDec, rng: np.random.Generator) -> ScoringFu
     converged = False
     while not converged and len(history) < parameters.max_iterations:
         residual = X - L
-        threshold = max(_threshold(residual), parameters.threshold)
-        noise = residual - _garrote(residual, threshold)
+        thresholds = np.maximum(_thresholds(residual), parameters.threshold)
+        noise = _pull(residual, thresholds)
         target, level = (L + noise) @ Q, frobenius(noise)
         U, V = power_steps(target, V) if rank else _above_noise(target, level / X.size**0.5)
         last, L = L, U @ (V @ Q.T)
@@ -69,7 +69,7 @@ def solve(X: Array, parameters: LinGoDec, rng: np.random.Generator) -> ScoringFu
         converged = frobenius(L - last) <= max(tolerance * frobenius(L), _SETTLED * level)
 
     # What is beyond the noise is an anomaly in full.
-    least = parameters.threshold or 2 * threshold
+    least = np.maximum(parameters.threshold or 2 * thresholds, 100 * tolerance * np.abs(L).max())
     return ScoringFunctions(
         X,
         U,
@@ -77,7 +77,7 @@ def solve(X: Array, parameters: LinGoDec, rng: np.random.Generator) -> ScoringFu
         converged,
         history,
         {"rank": U.shape[1], "features": inverse.shape[1]},
-        denoise=partial(_beyond, max(least, 100 * tolerance * float(np.abs(L).max()))),
+        denoise=partial(_beyond, least),
         _inverse=inverse,
     )
 
@@ -103,19 +103,22 @@ def _span(features: ArrayLike | None, X: Array) -> tuple[Array, Array]:
     return Q[:, kept].astype(X.dtype), inverse.astype(X.dtype)
 
 
-def _threshold(residual: Array) -> float:
-    sizes = np.abs(residual.ravel("K")[:: 1 + 2 * (residual.size // 200_000)])
-    return _LAMBDA_PER_MEDIAN * float(np.median(sizes) or sizes.mean())
+def _thresholds(residual: Array) -> Array:
+    """λ for each entry. A row or column that still fits badly keeps a large one, and its pull."""
+    sizes = np.abs(residual)
+    quartiles = (np.quantile(sizes, 0.25, axis, keepdims=True, method="lower") for axis in (0, 1))
+    typical = np.maximum(*quartiles)
+    return _LAMBDA_PER_QUARTILE * (typical if typical.any() else typical + sizes.mean())
 
 
-def _garrote(residual: Array, threshold: float) -> Array:
-    """The outlying part of each residual r: none up to λ, and r − λ²/r beyond."""
-    if not threshold:
-        return residual
-    return residual * (1 - (threshold / np.maximum(np.abs(residual), threshold)) ** 2)
+def _pull(residual: Array, thresholds: Array) -> Array:
+    """X − S − L: each residual r up to λ, and λ²/r beyond."""
+    sizes = np.abs(residual)
+    share = np.divide(thresholds, sizes, out=np.ones_like(sizes), where=sizes > thresholds)
+    return residual * share**2
 
 
-def _beyond(least: float, residual: Array) -> Array:
+def _beyond(least: Array, residual: Array) -> Array:
     return np.where(np.abs(residual) > least, residual, 0)
 
 

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from bgsub.methods.alignment import MISMATCH, Pattern, distance, refine, sample, search
+from bgsub.methods.alignment import MISMATCH, Pattern, between, distance, refine, sample, search
 from bgsub.methods.paper_parameters import TrackParameters
 from bgsub.methods.paths import steadied
 from bgsub.numerics.arrays import Array
@@ -159,7 +159,9 @@ def _update_tau(
             if share < _LEAST_MATCH:
                 continue
             view[j] = share
-            tau[last + direction * np.arange(gap + 1)] = np.linspace(tau[last], found, gap + 1)
+            tau[last + direction * np.arange(gap + 1)] = between(
+                tau[last], found, np.linspace(0, 1, gap + 1)
+            )
             there, here = _place(tau[last], L.centre), _place(found, L.centre)
             velocity += ((here - there) / gap - velocity) * (1 if last == s else 0.3)
             last = j

@@ -36,7 +36,7 @@ def cluster_file(
             ["index", "name", "label", "distance", "outlier"],
             zip(
                 indices,
-                names or [None] * len(indices),
+                names or [""] * len(indices),
                 found.labels.tolist(),
                 found.distances.tolist(),
                 is_outlier.tolist(),

@@ -41,7 +41,7 @@ def decompose_file(
                 table.values,
                 method,
                 missing=missing,
-                features=known and _in_order(known.values, known.rows, table.columns),
+                features=_in_order(known.values, known.rows, table.columns) if known else None,
                 seed=seed,
                 threads=threads,
                 **parameters,

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -37,6 +37,10 @@ class Outputs(ResultFolder):
                 f"{self.folder}: holds the results of `bgsub {self._earlier_command()}`, "
                 "which this would replace: choose another folder with -o"
             )
+
+    def __enter__(self) -> Self:
+        super().__enter__()
+        return self
 
     def _earlier_command(self) -> str | None:
         with suppress(OSError, ValueError, AttributeError):

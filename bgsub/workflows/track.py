@@ -92,7 +92,8 @@ def _foreground(source: str, clip: Clip, job: Job) -> tuple[Array, list[tuple[in
         raise too_long
     preparation, stopwatch = Preparation(source, clip, job), Stopwatch()
     separator = preparation.separator(stopwatch)
-    frames, stamps = [], []
+    frames: list[tuple[Array, Array]] = []
+    stamps = []
     with closing(
         split_clip(clip, preparation, separator, stopwatch, Interruption(), lambda: None)
     ) as splits:
