@@ -15,7 +15,7 @@ from bgsub.errors import BgsubError, UsageError, suggest
 from bgsub.media.sources import redact
 
 SECTIONS: dict[str, list[str]] = {
-    "Video": ["run", "info", "eval", "methods"],
+    "Video": ["run", "info", "compare", "eval", "methods"],
     "Matrices and the papers' other methods": ["decompose", "cluster", "track", "multilabel"],
 }
 INTERRUPTED = 130

@@ -80,9 +80,11 @@ class EventFinder:
         self._recent.append(now)
         while self._compare(self._recent[0], now, self._padding) > 0:
             self._recent.popleft()
-        if self._open and self._compare(self._open.stop, now, self._gap) > 0:
-            self._close()
         self._was_active = activity > 0
+        if self._open:
+            excess = self._compare(self._open.stop, now, self._gap)
+            if excess > 0 or (excess == 0 and not self._was_active):
+                self._close()
         if self._was_active:
             self._extend(now, activity, view)
         if self._held and self.earliest > self._held.event.end_frame:

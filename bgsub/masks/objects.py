@@ -102,7 +102,7 @@ class _Track:
         return _side(self.blob) * (4 if speed_unknown else 1) + math.hypot(*self.velocity)
 
     def see(self, pieces: list[Blob]) -> None:
-        blob = _union(pieces)
+        blob = union(pieces)
         trust = 1 if self.sightings == 1 else 0.5
         across = (blob.centroid_x - self.expected.centroid_x) / self.unseen
         down = (blob.centroid_y - self.expected.centroid_y) / self.unseen
@@ -139,7 +139,7 @@ class Tracker:
             if index not in owners and _is_piece(blobs[index], track, pieces[track]):
                 owners[index] = track
                 pieces[track].append(blobs[index])
-            elif track not in pieces and _holds(blobs[index], track.expected):
+            elif track not in pieces and holds(blobs[index], track.expected):
                 hidden[owners[index]].append(track)
         objects = [self._settle(track, hidden[track], found) for track, found in pieces.items()]
         objects += [self._start(blob) for index, blob in enumerate(blobs) if index not in owners]
@@ -152,7 +152,7 @@ class Tracker:
 
     def _settle(self, owner: _Track, hidden: list[_Track], pieces: list[Blob]) -> tuple[int, Blob]:
         """Give `pieces` to their owner, where the tracks in `hidden` were expected as well."""
-        blob = _union(pieces)
+        blob = union(pieces)
         crossing = [track for track in hidden if _may_cross(track, owner, blob)]
         for track in crossing:
             track.lost = 0
@@ -206,9 +206,9 @@ def _neighbours(boxes: np.ndarray, reach: np.ndarray, others: np.ndarray) -> tup
 def _is_piece(blob: Blob, track: _Track, pieces: list[Blob]) -> bool:
     """Whether `blob` lies where the object should be, and with `pieces` still has its size."""
     slack = 0.3 * _side(track.whole)
-    if not _holds(track.expected, blob, slack / 2):
+    if not holds(track.expected, blob, slack / 2):
         return False
-    joined = _union([*pieces, blob])
+    joined = union([*pieces, blob])
     return joined.width <= track.whole.width + slack and joined.height <= track.whole.height + slack
 
 
@@ -223,7 +223,7 @@ def _may_cross(track: _Track, owner: _Track, joint: Blob) -> bool:
     )
 
 
-def _union(pieces: list[Blob]) -> Blob:
+def union(pieces: list[Blob]) -> Blob:
     if len(pieces) == 1:
         return pieces[0]
     x, y = min(piece.x for piece in pieces), min(piece.y for piece in pieces)
@@ -235,7 +235,7 @@ def _union(pieces: list[Blob]) -> Blob:
     return Blob(x, y, width, height, centroid_x, centroid_y, area)
 
 
-def _holds(box: Blob, other: Blob, margin: float = 0) -> bool:
+def holds(box: Blob, other: Blob, margin: float = 0) -> bool:
     return (
         box.x - margin <= other.centroid_x < box.x + box.width + margin
         and box.y - margin <= other.centroid_y < box.y + box.height + margin

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import ClassVar
 
 from bgsub.errors import OutputError
+from bgsub.masks.fragments import Mender
 from bgsub.masks.objects import MOST_OBJECTS, Tracker, find_blobs
 from bgsub.outputs.sink import Sink, Split, Stage
 from bgsub.report.csvfile import CsvWriter
@@ -30,13 +31,18 @@ class Objects(_Table):
         super().__init__(stage)
         self._writer = self._format(self.claim(self._name))
         self._tracker = Tracker()
+        self._mender: Mender[tuple[int, float]] = Mender()
         self._size = stage.info.source_width, stage.info.source_height
 
     def add(self, split: Split) -> None:
         blobs = find_blobs(split.mask(), self._size) if split.moved else []
-        self._writer.add(split.number, split.shot.time, self._tracker.update(blobs))
+        objects = self._tracker.update(blobs)
+        for stamp, mended in self._mender.update((split.number, split.shot.time), objects):
+            self._writer.add(*stamp, mended)
 
     def close(self) -> None:
+        for stamp, mended in self._mender.finish():
+            self._writer.add(*stamp, mended)
         super().close()
         if crowded := self._tracker.crowded:
             self.warnings.append(

@@ -41,6 +41,10 @@ class Progress:
                 self._bar.set_postfix_str("", refresh=False)
             self._bar.update()
 
+    def note(self, text: str) -> None:
+        if self._bar is not None:
+            self._bar.set_postfix_str(text, refresh=sys.stderr.isatty())
+
     def say_compiling(self) -> None:
         if self._bar is not None:
             self._bar.write(_COMPILING, file=sys.stderr)

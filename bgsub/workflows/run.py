@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from bgsub.numerics.threads import thread_budget
 from bgsub.outputs.catalogue import OUTPUTS
 from bgsub.outputs.digester import Digester
 from bgsub.outputs.sink import Stage, make_sink
+from bgsub.report.digest import Digest
 from bgsub.report.progress import Progress
 from bgsub.report.run_page import PAGE
 from bgsub.settings import Job, make_job
@@ -34,6 +35,8 @@ class RunResult:
 
     folder: Path
     report: dict[str, Any]
+    # For joining spans, and no part of the public interface. None with --no-html.
+    digest: Digest | None = field(default=None, repr=False)
 
 
 def run(path: Source, *, config: str | os.PathLike[str] | None = None, **options: Any) -> RunResult:
@@ -110,10 +113,10 @@ def run_job(
         report["files"] = [file for sink in sinks for file in sink.files]
         report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
         report["seconds"] = stopwatch.seconds | {"total": time.perf_counter() - started}
-        if digester:
-            write_page(folder, report, digester.digest())
+        if digest := digester and digester.digest():
+            write_page(folder, report, digest)
         write_report(folder.path(REPORT), report)
-        return RunResult(folder.commit(partial), report)
+        return RunResult(folder.commit(partial), report, digest)
 
 
 def _files_read(source: Source, job: Job) -> list[str]:

@@ -3,7 +3,8 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from bgsub.masks.objects import Blob, Tracker, find_blobs
+from bgsub.masks.fragments import Mender
+from bgsub.masks.objects import MOST_OBJECTS, Blob, Tracker, find_blobs
 from bgsub.report.objects import MotWriter, ObjectsWriter
 from tests.objects.conftest import read_rows
 
@@ -105,3 +106,36 @@ def test_noise_never_loses_a_pixel_or_repeats_an_id_and_is_forgotten():
     for _ in range(7):
         assert tracker.update([]) == []
     assert tracker._tracks == []
+
+
+def test_of_too_many_specks_the_largest_are_tracked():
+    specks = [Blob(3 * x, 3 * y, 1, 1, 3 * x, 3 * y, 1) for x in range(100) for y in range(100)]
+    tracker = Tracker()
+    for t in range(3):
+        mover = Blob(400 + 5 * t, 0, 9, 9, 404 + 5 * t, 4, 81)
+        objects = tracker.update([*specks, mover])
+        assert len(objects) == MOST_OBJECTS
+        assert objects[0] == (1, mover)
+    assert tracker.crowded == 3
+
+
+def mended(frames):
+    mender = Mender()
+    done = [f for t, found in enumerate(track(frames)) for f in mender.update(t, [*found.items()])]
+    stamps, objects = zip(*done, *mender.finish(), strict=True)
+    assert stamps == tuple(range(len(frames)))
+    return [{number: blob[:4] for number, blob in each} for each in objects]
+
+
+def test_the_parts_in_which_an_object_enters_are_joined_but_a_far_speck_is_not():
+    foot, hand, speck = (0, 76, 6, 4), (0, 40, 8, 8), (300, 5, 2, 2)
+    frames = [[foot, hand], *([(0, 10, 10 + 4 * t, 70)] for t in range(12))]
+    frames[6].append(speck)
+    found = mended(frames)
+    assert found[0] == {1: (0, 40, 8, 40)}
+    assert [list(objects) for objects in found] == [[1]] * 6 + [[1, 2]] + [[1]] * 6
+
+
+def test_mending_keeps_the_ids_of_objects_that_cross_slowly():
+    frames = [[(100 + t, 50, 30, 30), (200 - t, 50, 30, 30)] for t in range(100)]
+    assert {number: box[0] for number, box in mended(frames)[-1].items()} == {1: 199, 2: 101}
