@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from bgsub.masks.components import large_regions, lone_patches, seeded_regions
+from bgsub.masks.components import casterless_regions, large_regions, lone_patches, seeded_regions
 from bgsub.masks.evidence import Evidence, Rules
 from bgsub.numerics.arrays import Array
 
@@ -11,6 +11,7 @@ SHADOW = 127  # as OpenCV marks them
 SMOOTHING = 1.6  # pixels, as a Gaussian's σ
 # A region spreads over smoothed evidence above LOW, from somewhere above HIGH.
 LOW, HIGH = 120, 229
+CASTERLESS = 0.35  # the mean evidence that a shadow with no caster needs to be a thing
 BRIDGE = 19  # pixels
 # An outline pixel with less than this share of the contrast nearby is only blur.
 HALO = 0.4
@@ -19,9 +20,11 @@ _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 def find_things(evidence: Evidence, rules: Rules) -> Array:
     """A mask of 0 and 255."""
-    mask = seeded_regions(_smooth(evidence.thing), LOW, HIGH)
+    thing, change = _smooth(evidence.thing), _smooth(evidence.change)
+    mask = seeded_regions(thing, LOW, HIGH)
+    mask |= casterless_regions(change, thing, mask, LOW, HIGH, CASTERLESS)
     if box := _surroundings(mask):
-        mask[box] = _fill_holes(_bridge(mask[box], evidence.change[box]))
+        mask[box] = _fill_holes(_bridge(mask[box], change[box]))
     mask |= lone_patches(evidence.faint, mask)
     if box := _surroundings(mask):
         trimmed = _trim_halo(mask[box], evidence.contrast[box])
@@ -51,7 +54,7 @@ def _surroundings(mask: Array) -> tuple[slice, slice] | None:
 def _bridge(mask: Array, change: Array) -> Array:
     """What passed for shadow between the parts of a thing belongs to the thing."""
     between = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, np.ones((BRIDGE, BRIDGE), np.uint8))
-    return mask | (between & cv2.threshold(_smooth(change), 127, 255, cv2.THRESH_BINARY)[1])
+    return mask | (between & cv2.threshold(change, 127, 255, cv2.THRESH_BINARY)[1])
 
 
 def _fill_holes(mask: Array) -> Array:

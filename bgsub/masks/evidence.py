@@ -18,11 +18,13 @@ from bgsub.numerics.kernel import inline, kernel
 BRIGHTNESS_FLOOR = (2.0, 0.02)
 COLOUR_FLOOR = (0.8, 0.013)
 TEXTURE_FLOOR = (4.0, 0.2)
+# A shadow keeps the plate's edges. Less than this share of one, beyond this floor, is no shadow.
+KEPT_EDGE, KEPT_EDGE_FLOOR = 0.7, 1.2
 # Evidence rises from none to full between these many noise units.
 DOUBT, CERTAINTY = 2.0, 4.0
 DARKEST_SHADOW = 0.55
 # A faint change stands out by this many grey levels, and this many typical residuals.
-FAINT_LEVELS, FAINT_RESIDUALS = 5.0, 6.0
+FAINT_LEVELS, FAINT_RESIDUALS = 5.0, 7.0
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,10 @@ class Evidence(NamedTuple):
 
 
 def weigh_noise(noise: Array, plate: Array) -> Array:
-    """The reciprocal of each plane of `noise`, floors included. `plate` is softened."""
+    """The reciprocal of each plane of `noise` with its floor, and one more for lost edges."""
     luma = cv2.transform(plate.astype(np.float32), np.full((1, 3), 1 / 3))
     edge = sum(cv2.Sobel(luma, -1, dx, 1 - dx, ksize=1) ** 2 for dx in (0, 1))
-    spread = noise.copy()
+    spread = np.concatenate([noise, [noise[TEXTURE] / 2 + KEPT_EDGE_FLOOR**2]])
     spread[BRIGHTNESS] += (BRIGHTNESS_FLOOR[0] + BRIGHTNESS_FLOOR[1] * luma) ** 2
     spread[[BLUE_RED, GREEN]] += (COLOUR_FLOOR[0] + COLOUR_FLOOR[1] * luma) ** 2
     spread[TEXTURE] += TEXTURE_FLOOR[0] ** 2 + TEXTURE_FLOOR[1] ** 2 * edge
@@ -65,7 +67,7 @@ def gather_evidence(frame: Array, plate: Array, weights: Array, rules: Rules) ->
     planes = np.empty((4, *frame.shape[:2]), np.uint8)
     darkest = 1.0 if rules.shadows == "keep" else DARKEST_SHADOW
     banned_sign = {"darker": 1.0, "brighter": -1.0, None: 0.0}[rules.only]
-    dials = np.array([rules.keenness, darkest, banned_sign], np.float32)
+    dials = np.array([rules.keenness, darkest, banned_sign, KEPT_EDGE], np.float32)
     _weigh_pixels(cv2.split(frame), cv2.split(plate), weights, dials, planes)
     return Evidence(*planes)
 
@@ -104,7 +106,7 @@ def _weigh_pixels(
 ) -> None:
     """One pass down the picture. Loops are kept short, since LLVM then vectorises each."""
     height, width = out.shape[1:]
-    keenness, darkest, banned_sign = dials[0], dials[1], dials[2]
+    keenness, darkest, banned_sign, kept = dials[0], dials[1], dials[2], dials[3]
     f = np.float32
     seen, known = np.empty((3, width + 2), f), np.empty((3, width + 2), f)
     rows = np.empty((8, width), f)
@@ -134,12 +136,17 @@ def _weigh_pixels(
             u, v = seen_u[x] - a * known_u[x], seen_v[x] - a * known_v[x]
             shaded[x] = d * d * by_y[x] + u * u * by_u[x] + v * v * by_v[x]
         above, below, known_above, known_below = seen[up], seen[down], known[up], known[down]
-        by_edge, by_faint = weights[TEXTURE, y], weights[TYPICAL, y]
+        by_edge, by_faint, by_loss = weights[TEXTURE, y], weights[TYPICAL, y], weights[-1, y]
         for x in range(width):
             a = shade[x]
-            dx = here[x + 2] - here[x] - a * (there[x + 2] - there[x])
-            dy = below[x + 1] - above[x + 1] - a * (known_below[x + 1] - known_above[x + 1])
-            shaded[x] += (dx * dx + dy * dy) * by_edge[x]
+            fx, fy = here[x + 2] - here[x], below[x + 1] - above[x + 1]
+            px, py = a * (there[x + 2] - there[x]), a * (known_below[x + 1] - known_above[x + 1])
+            edge = px * px + py * py
+            lost = max(kept * edge - fx * px - fy * py, f(0))
+            shaded[x] += max(
+                ((fx - px) * (fx - px) + (fy - py) * (fy - py)) * by_edge[x],
+                lost * lost / (edge + f(1)) * by_loss[x],
+            )
         thing, change, contrast, faint = out[0, y], out[1, y], out[2, y], out[3, y]
         for x in range(width):
             # Texture alone would also mark the unchanged pixels beside an edge.

@@ -15,8 +15,8 @@ from bgsub.masks.shake import STILL, find_landmarks, find_shift, steadied
 from bgsub.numerics.arrays import Array
 
 MIN_SAMPLES = 3
-MAX_GAIN = 1.4
-UNEVEN_GAIN, UNEVEN_SHARE = 0.15, 0.3
+MAX_GAIN = 1.55
+UNEVEN_GAIN, UNEVEN_SHARE = 0.22, 0.3
 TEXTURED = 0.4  # the visible share between two samples of a scene that can be told by texture
 MIN_VISIBLE = 0.12
 MIN_AGREEMENT = 0.15
@@ -35,7 +35,9 @@ class Group:
 def is_relit(lighting: Lighting) -> bool:
     """The light differs by more than gains can mend."""
     strongest = max(lighting.gain.max(), 1 / lighting.gain.min())
-    return bool(strongest > MAX_GAIN or lighting.uneven_share(UNEVEN_GAIN) > UNEVEN_SHARE)
+    night_mode = max(lighting.colours) > 4 * min(lighting.colours) + 2
+    uneven = lighting.uneven_share(UNEVEN_GAIN) > UNEVEN_SHARE
+    return bool(strongest > MAX_GAIN or night_mode or uneven)
 
 
 def is_foreign(lighting: Lighting, textured: bool) -> bool:

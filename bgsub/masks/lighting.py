@@ -14,7 +14,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 
 BLOCK = 8
-MIN_TEXTURE = 2.0  # grey levels between neighbouring pixels, as a root mean square
+MIN_TEXTURE = 3.0  # grey levels between pixels two apart, as a root mean square
 MIN_CORRELATION = 0.8
 # Keeps the ratio of two nearly black blocks near 1.
 DARK = 4.0
@@ -27,6 +27,7 @@ class Lighting:
     visible: Array  # rows × columns: the plate's texture shows
     visible_share: float  # of the blocks that have texture; 0 if too few show to judge by
     gain: Array  # 3: for the whole frame
+    colours: tuple[float, float]  # of the frame and the plate where it shows, in grey levels
 
     def _strays(self) -> Array:
         apart = np.abs(self.gains / self.gain - 1)
@@ -45,10 +46,11 @@ class Lighting:
 
     def field(self) -> Array:
         """A smooth gain for each block and channel. Hidden blocks follow their neighbours."""
-        seen = self.visible.astype(np.float32)
-        local = (self.gains - self.gain) * seen[..., None]
-        support = cv2.GaussianBlur(seen, (5, 5), 1.0)
-        return self.gain + cv2.GaussianBlur(local, (5, 5), 1.0) / (support[..., None] + 0.1)
+        seen = cv2.merge([self.visible.astype(np.float32)] * 3)
+        local = (self.gains - self.gain) * seen
+        around = cv2.GaussianBlur(local, (5, 5), 1.0) / (cv2.GaussianBlur(seen, (5, 5), 1.0) + 0.1)
+        # The median drops blocks that a thing covers in part.
+        return self.gain + cv2.medianBlur(local + around * (1 - seen), 3)
 
     def wide_field(self) -> Array:
         """`field`, without changes as small as a person's shadow, which are no background."""
@@ -63,14 +65,16 @@ def measure_lighting(frame: Array, plate: Array) -> Lighting:
     rows, columns = (max(1, side // BLOCK) for side in frame.shape[:2])
     gains = np.empty((rows, columns, 3), np.float32)
     state = np.empty((rows, columns), np.uint8)
-    _compare_blocks(frame, plate, gains, state)
+    colours = _compare_blocks(frame, plate, gains, state)
     visible = state == 2
     count = int(np.count_nonzero(visible))
     if count >= max(3, 0.04 * state.size):
         share = count / int(np.count_nonzero(state))
-        return Lighting(gains, visible, share, _middle(gains[visible]))
+        return Lighting(gains, visible, share, _middle(gains[visible]), colours)
     # Without texture only a majority of the blocks can speak for the light.
-    by_majority = Lighting(gains, np.zeros_like(visible), 0.0, _middle(gains.reshape(-1, 3)))
+    by_majority = Lighting(
+        gains, np.zeros_like(visible), 0.0, _middle(gains.reshape(-1, 3)), (0, 0)
+    )
     if by_majority.agreement() >= 0.5:
         return by_majority
     return replace(by_majority, gain=np.ones(3, np.float32))
@@ -107,19 +111,20 @@ def _apply_gains(picture: Array, gains: Array, result: Array) -> None:
 
 
 @kernel
-def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> None:
+def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> tuple[float, float]:
     """state: 0 where the plate is plain, 1 where its texture is hidden, 2 where it shows."""
     height, width = frame.shape[:2]
     rows, columns = state.shape
+    frame_colour = plate_colour = shown = 0.0
     for row in range(rows):
         top, bottom = row * height // rows, (row + 1) * height // rows
         for column in range(columns):
             left, right = column * width // columns, (column + 1) * width // columns
             fb = fg = fr = pb = pg = pr = ff = pp = fp = np.int64(0)
-            for y in range(np.uint64(top), np.uint64(bottom - 1)):
-                below = y + np.uint64(1)
-                for x in range(np.uint64(left), np.uint64(right - 1)):
-                    beside = x + np.uint64(1)
+            for y in range(np.uint64(top), np.uint64(bottom - 2)):
+                below = y + np.uint64(2)
+                for x in range(np.uint64(left), np.uint64(right - 2)):
+                    beside = x + np.uint64(2)
                     f, p = np.int64(frame[y, x, 1]), np.int64(plate[y, x, 1])
                     fb += np.int64(frame[y, x, 0])
                     fg += f
@@ -132,7 +137,7 @@ def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> N
                     ff += fx * fx + fy * fy
                     pp += px * px + py * py
                     fp += fx * px + fy * py
-            area = max(1, (bottom - top - 1) * (right - left - 1))
+            area = max(1, (bottom - top - 2) * (right - left - 2))
             dark = DARK * area
             gains[row, column, 0] = (fb + dark) / (pb + dark)
             gains[row, column, 1] = (fg + dark) / (pg + dark)
@@ -141,5 +146,9 @@ def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> N
                 state[row, column] = 0
             elif fp > MIN_CORRELATION * np.sqrt(1.0 * ff * pp):
                 state[row, column] = 2
+                frame_colour += (abs(fb - fg) + abs(fr - fg)) / area
+                plate_colour += (abs(pb - pg) + abs(pr - pg)) / area
+                shown += 1
             else:
                 state[row, column] = 1
+    return frame_colour / max(1.0, shown), plate_colour / max(1.0, shown)

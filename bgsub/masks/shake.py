@@ -39,11 +39,11 @@ def find_landmarks(luma: Array) -> Array:
     return np.stack([y, x, across[y, x], down[y, x]], axis=1).astype(np.int32)
 
 
-def find_shift(luma: Array, landmarks: Array) -> Shift:
+def find_shift(luma: Array, landmarks: Array, earned: float = EARNED) -> Shift:
     """(x, y) by which the frame's content lies away from the plate's."""
     if len(landmarks) < MIN_LANDMARKS:
         return STILL
-    return _search(luma, landmarks, _reach(luma))
+    return _search(luma, landmarks, _reach(luma), earned)
 
 
 def shifted(image: Array, shift: Shift, sign: float = 1.0) -> Array:
@@ -85,7 +85,7 @@ def _mismatch(luma: Array, landmarks: Array, dx: int, dy: int, stride: int) -> f
 
 
 @kernel
-def _search(luma: Array, landmarks: Array, reach: int) -> Shift:
+def _search(luma: Array, landmarks: Array, reach: int, earned: float) -> Shift:
     at_rest = _mismatch(luma, landmarks, 0, 0, 1)
     if at_rest < SETTLED:
         return 0.0, 0.0
@@ -109,7 +109,7 @@ def _search(luma: Array, landmarks: Array, reach: int) -> Shift:
             break
         x, y = x + best_x - 1, y + best_y - 1
     centre = around[1, 1]
-    if (x != 0 or y != 0) and centre > EARNED * at_rest:
+    if (x != 0 or y != 0) and centre > earned * at_rest:
         return 0.0, 0.0
     # The mismatch is V-shaped near its lowest point, which gives the fraction of a pixel.
     slope_x = max(around[1, 0], around[1, 2]) - centre
