@@ -69,10 +69,8 @@ def _split(text: str) -> tuple[str, list[_Row]]:
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[_Row]:
     """The rows that are neither blank lines nor comments."""
-    lines = (
-        "\n" if re.match(r"\s*#(?![A-Z/0]+[!?,;\t\n])", line) else line
-        for line in io.StringIO(text)
-    )
+    # "#N/A" and a row called "#1" are no comments.
+    lines = ("\n" if re.match(r"\s*#+(\s|$)", line) else line for line in io.StringIO(text))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

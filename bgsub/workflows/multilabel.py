@@ -84,8 +84,9 @@ def _read(source: str, reading: dict[str, Any], keep_identifiers: bool = False) 
     if table.columns and len(set(table.columns)) < len(table.columns):
         twice = Counter(table.columns).most_common(1)[0][0]
         raise InputError(f"{source}: two columns are called '{twice}': rename one")
-    filled = ~np.isnan(values).all(axis=1)
-    return replace(table, values=values if table.rows else values[filled])
+    if source.lower().endswith((".csv", ".tsv", ".txt")) and not table.rows:
+        values = values[~np.isnan(values).all(axis=1)]  # a spreadsheet's spacer rows
+    return replace(table, values=values)
 
 
 def _xml_beside(train: str) -> str:
