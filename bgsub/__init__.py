@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `bgsub --help` imports no NumPy, OpenCV or Numba.
 _PUBLIC = {
     "BgsubError": "bgsub.errors",
+    "Subtractor": "bgsub.workflows.subtractor",
     "run": "bgsub.workflows.run",
     "SubspaceEnsemble": "bgsub.methods.multilabel",
     "cluster": "bgsub.methods.k_gasg21",

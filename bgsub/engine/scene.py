@@ -7,8 +7,8 @@ import numpy as np
 
 from bgsub.engine.types import Background, Finding, Shot
 from bgsub.masks.evidence import Rules
-from bgsub.masks.grouping import is_foreign
-from bgsub.masks.lighting import Lighting, relit
+from bgsub.masks.grouping import is_foreign, is_relit
+from bgsub.masks.lighting import Lighting, measure_lighting, relit
 from bgsub.masks.look import Look
 from bgsub.masks.outline import outline
 from bgsub.masks.scaling import coarsen, thumbnail
@@ -43,14 +43,21 @@ class Scene:
     def _closest_look(self, frame: Array) -> Look:
         if len(self.looks) == 1:
             return self.looks[0]
-        small = thumbnail(coarsen(frame))
+        coarse = coarsen(frame)
+        small = thumbnail(coarse)
 
         def distance(look: Look) -> float:
             apart = cv2.absdiff(small, look.backdrop.thumbnail)
             # The second term still tells looks apart when all are far from the frame.
             return float(np.minimum(apart, LOOK_VOTE).sum() + 0.05 * apart.sum())
 
-        return min(self.looks, key=distance)
+        closest, second = sorted(self.looks, key=distance)[:2]
+        if self.looks.index(closest) < self.looks.index(second):
+            return closest
+        # A look that lasted longer has the cleaner plate, so it wins if it fits as well.
+        brief, lasting = (measure_lighting(coarse, k.backdrop.coarse) for k in (closest, second))
+        fits = lasting.visible_share > brief.visible_share and not is_relit(lasting)
+        return second if fits else closest
 
 
 class _LitPlate(Background):

@@ -26,6 +26,7 @@ class Splitter:
         model: Model | None = None,
     ) -> None:
         self.model = model
+        self.paused = False  # while set, a model that exists is kept as it is
         self._plan, self._learner, self._reservoir = plan, learner, reservoir
         self._stopwatch = stopwatch
         self._waiting: deque[Shot] = deque()
@@ -36,7 +37,7 @@ class Splitter:
     def push(self, shot: Shot) -> Iterator[tuple[Shot, Finding]]:
         plan = self._plan
         self._seen += 1
-        if self.model is None or plan.hop:
+        if self.model is None or self._adapts():
             self._reservoir.offer(shot)
         held = plan.hold_from is not None and shot.position >= plan.hold_from
         self._waiting.append(shot if held else replace(shot, full=None))
@@ -57,7 +58,7 @@ class Splitter:
         size = min(self._plan.block, len(self._waiting))
         block = [self._waiting.popleft() for _ in range(size)]
         findings = self._subtract(model, block)
-        if self._plan.hop and self._found_new_look(model, block, findings):
+        if self._adapts() and self._found_new_look(model, block, findings):
             findings = self._subtract(self._learn(), block)
         for shot, finding in zip(block, findings, strict=True):
             if finding.foreign:
@@ -68,10 +69,13 @@ class Splitter:
         if not any(finding.foreign for finding in findings):
             self._patience, self._next_try = 1, 0
 
+    def _adapts(self) -> bool:
+        return self._plan.hop is not None and not self.paused
+
     def _is_due(self) -> bool:
         # A young background is learnt again each time its age doubles.
-        hop, age = self._plan.hop, max(1, self._learnt_at - self._new_since)
-        return hop is not None and self._seen - self._learnt_at >= min(hop, age)
+        age = max(1, self._learnt_at - self._new_since)
+        return self._adapts() and self._seen - self._learnt_at >= min(self._plan.hop or 0, age)
 
     def _learn(self) -> Model:
         with self._stopwatch.stage("decompose"):

@@ -10,7 +10,7 @@ OPEN, TAKEN, JUDGED = 255, 1, 2  # states of a pixel during a flood; 0 is outsid
 
 FAINT = 16  # see Evidence.faint
 FAINT_PEAK = 27
-MIN_FAINT_AREA = 6
+MIN_FAINT_AREA = 7  # one or two stray pixels, once softened, cover less
 # Within two pixels of a sharp outline, the change reaches this share of its peak.
 SHARP = 0.8
 # Within this many pixels of a lone patch, other changes stay under this share of its peak.
@@ -154,7 +154,7 @@ def _take_lone(
                 stirring += state[pixel] != JUDGED and faint[pixel] > calm * peak
         core = outline = at_outline = 0
         for pixel in region:
-            core += faint[pixel] > 0.53 * peak
+            core += faint[pixel] > 0.42 * peak
             for step in (-1, 1, -width, width):
                 if lone and state[pixel + step] != JUDGED:
                     outline += 1

@@ -83,9 +83,10 @@ def _cell_distances(by_pixel: Array, distances: Array, texture: Array) -> None:
 
 @kernel
 def _pool(distances: Array, pooled: Array, closest: Array) -> None:
-    """Means over 3 × 3 cells, and the least distance within which a sample has three others."""
+    """Means over 3 × 3 cells, and the least distance within which a sample has a few others."""
     rows, columns, count = distances.shape[:3]
     total = np.empty(count * count, np.float32)
+    needed = min(count, 4, max(2, count // 3))  # each sample is its own nearest
     for row in range(rows):
         for column in range(columns):
             total[:] = 0
@@ -99,7 +100,7 @@ def _pool(distances: Array, pooled: Array, closest: Array) -> None:
             mean, share = pooled[row, column].reshape(count * count), np.float32(1 / cells)
             for k in range(count * count):
                 mean[k] = np.int32(total[k] * share)
-            least, needed = 65535, min(4, count)  # a sample is at distance 0 from itself
+            least = 65535
             for i in range(count):
                 own, nearer = pooled[row, column, i], 0
                 for j in range(count):

@@ -115,7 +115,7 @@ class EventFinder:
             return []
         if spell.event.start_frame > self._held.event.end_frame:
             return self._release()
-        spell.event = _joined(*self._release(), spell.event)
+        spell.event, self._held = _joined(self._held.event, spell.event), None
         return []
 
     def _extend(self, now: _Mark, activity: float, view: Any) -> None:

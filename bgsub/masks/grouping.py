@@ -7,7 +7,6 @@ that hold still, and a frame keeps to a look while a small part of the look's te
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import cv2
 import numpy as np
 
 from bgsub.masks.lighting import Lighting, measure_lighting
@@ -20,7 +19,7 @@ UNEVEN_GAIN, UNEVEN_SHARE = 0.22, 0.3
 TEXTURED = 0.4  # the visible share between two samples of a scene that can be told by texture
 MIN_VISIBLE = 0.12
 MIN_AGREEMENT = 0.15
-STEADY = 0.6  # the agreement of a sample with the next, where the scene holds still
+STEADY = 0.6  # the share of a sample that the next repeats, where the scene holds still
 SHAKEN_SHARE = 0.15
 
 
@@ -50,7 +49,7 @@ def is_foreign(lighting: Lighting, textured: bool) -> bool:
 
 
 def is_steady(step: Lighting) -> bool:
-    return step.agreement() >= STEADY and not is_relit(step)
+    return max(step.agreement(), step.visible_share) >= STEADY and not is_relit(step)
 
 
 def group_samples(samples: list[Array]) -> list[Group]:
@@ -110,11 +109,11 @@ def _is_kin(samples: list[Array], seed: int, group: Group) -> bool:
 def _against(samples: list[Array], seed: int, others: list[int]) -> list[tuple[Lighting, bool]]:
     """Each of the others' light, and whether it had to be moved to fit the seed."""
     target = samples[seed]
-    landmarks = find_landmarks(cv2.extractChannel(target, 1))
+    landmarks = find_landmarks(target)
 
     def compare(k: int) -> tuple[Lighting, bool]:
         lighting = measure_lighting(samples[k], target)
-        shift = find_shift(cv2.extractChannel(samples[k], 1), landmarks)
+        shift = find_shift(samples[k], landmarks)
         if shift != STILL:
             aligned = measure_lighting(steadied(samples[k], shift, np.zeros_like(target)), target)
             if aligned.visible_share > lighting.visible_share + 0.1:

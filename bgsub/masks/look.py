@@ -23,11 +23,11 @@ class Backdrop:
         self.soft = soften(plate)
         self.coarse = coarsen(plate)
         self.thumbnail = thumbnail(self.coarse)
-        self.landmarks = find_landmarks(cv2.extractChannel(plate, 1))
+        self.landmarks = find_landmarks(plate)
         self._clipped = cv2.threshold(self.soft, CLIPPED - 1, 255, cv2.THRESH_BINARY)[1]
 
     def match(self, frame: Array) -> "Match":
-        shift = find_shift(cv2.extractChannel(frame, 1), self.landmarks)
+        shift = find_shift(frame, self.landmarks)
         steady = steadied(frame, shift, self.plate)
         lighting = measure_lighting(coarsen(steady), self.coarse)
         soft = soften(steady)

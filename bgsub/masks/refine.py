@@ -77,9 +77,9 @@ def refine(
 
 def _find_shifts(members: Sequence[Study], seed: Array) -> list[Shift]:
     """Each sample's shift from where the camera mostly points."""
-    landmarks = find_landmarks(cv2.extractChannel(seed, 1))
+    landmarks = find_landmarks(seed)
     # The camera is known to shake, so any shift that helps is taken.
-    shifts = np.array([find_shift(cv2.extractChannel(s.work, 1), landmarks, 1.0) for s in members])
+    shifts = np.array([find_shift(s.work, landmarks, 1.0) for s in members])
     return [(x, y) for x, y in shifts - np.sort(shifts, axis=0)[len(shifts) // 2]]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Protocol
 
 import cv2
 
@@ -27,10 +28,19 @@ from bgsub.settings import Job
 FEWEST_TO_ADAPT = 8  # frames
 
 
+class Described(Protocol):
+    """A clip, as far as planning needs it."""
+
+    @property
+    def info(self) -> ClipInfo: ...
+
+    def count_frames(self) -> int | None: ...
+
+
 class Preparation:
     """Making one reads no frames, and refuses what cannot work."""
 
-    def __init__(self, source: Source, clip: Clip, job: Job) -> None:
+    def __init__(self, source: Source, clip: Described, job: Job) -> None:
         self._source, self._job, self._info = source, job, clip.info
         info, settings = clip.info, job.settings
         self._shape = (info.height, info.width, 3)[: 2 if info.channels == 1 else 3]
@@ -97,7 +107,7 @@ class Preparation:
                 )
             yield from self.shots(clip, stopwatch)
 
-    def _demand(self, clip: Clip) -> Demand:
+    def _demand(self, clip: Described) -> Demand:
         info, settings = clip.info, self._job.settings
         outputs = [OUTPUTS[name] for name in settings.save]
         sparse = "foreground" in settings.save and settings.foreground == "sparse"
