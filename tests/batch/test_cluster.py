@@ -19,7 +19,7 @@ from bgsub.workflows.batch.spans import obstacle, plan_spans
 from bgsub.workflows.batch.task import Task
 from bgsub.workflows.run import run
 from tests.batch.conftest import QUICK, place, report_of, started, statuses, until
-from tests.media.clips import error, read, scene, write_video
+from tests.media.clips import error, read, scene, write_images, write_video
 from tests.support import ENVIRONMENT, bgsub
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -111,6 +111,16 @@ def test_spans_join_into_a_local_runs_files_though_a_worker_is_killed(cluster):
     assert "1 skipped" in bgsub("run", "long.mkv", *flags, *cluster.flags, "--skip-existing").stdout
 
 
+def test_a_file_whose_span_fails_is_run_whole(cluster):
+    folder = write_images(Path("frames"), scene(16)[0])
+    for number in range(9, 17):
+        (folder / f"{number:04}.png").write_text("lost")
+    cluster.grow()
+    done = bgsub("run", folder, "--save", "none", "--span-length", 8, *cluster.flags)
+    assert "a span failed" in done.stderr and "cannot be read" in done.stderr
+    assert report_of("results/frames")["frames"] == 8
+
+
 def test_an_interrupted_cluster_run_keeps_the_first_frames(cluster):
     np.save("long.npy", np.tile(scene(40, 32, 32)[0][..., 0], (500, 1, 1)))
     flags = ("--save", "mask,mask-frames", "--span-length", 10_000, "--warm-up", 20)
@@ -153,11 +163,12 @@ def test_without_dask_one_line_says_what_to_install():
     assert "bgsub[cluster]" in line
 
 
-def test_a_scheduler_that_does_not_answer_gets_one_line():
+@pytest.mark.parametrize("scheme", ["tcp", "tpc"])
+def test_a_scheduler_that_does_not_answer_gets_one_line(scheme):
     pytest.importorskip("distributed")
     impatient = ENVIRONMENT | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "0.2s"}
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        address = f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}"
         done = bgsub("run", "a.mp4", "--scheduler", address, code=2, env=impatient)
     assert done.stderr.count("\n") == 1 and f"no Dask scheduler answers at {address}" in done.stderr

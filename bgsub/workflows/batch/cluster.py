@@ -38,16 +38,8 @@ class ClusterCrew:
         self._stopping, self._closed = threading.Event(), threading.Event()
         self._counting = threading.Lock()
         self._slots: int | None = None
-        # Whatever concerns the user comes back as an input's error.
-        for library in ("distributed", "tornado", "asyncio"):
-            logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-        try:
-            self._client = distributed.Client(options.scheduler, set_as_default=False)
-        except (OSError, ValueError, RuntimeError, TypeError):
-            raise UsageError(
-                f"no Dask scheduler answers at {options.scheduler}: "
-                "give the address that it printed, such as tcp://10.0.0.5:8786"
-            ) from None
+        logging.disable(logging.CRITICAL)  # what concerns the user comes back as an input's error
+        self._client = _connect(str(options.scheduler))
         self._event = f"bgsub-stop-{uuid.uuid4().hex}"
 
     def run(self, task: Task) -> Outcome:
@@ -92,7 +84,8 @@ class ClusterCrew:
             partial = len(parts) < len(spans) or parts[-1].report["partial"]
             if partial and not self._stopping.is_set():
                 # A damaged file may list more frames than it holds.
-                self._note(f"{task.label}: a span failed, so one worker runs all of it")
+                if self._client.status == "running":
+                    self._note(f"{task.label}: a span failed, so one worker runs all of it")
                 return None
             if not parts:
                 raise Stopped
@@ -150,6 +143,18 @@ class ClusterCrew:
                     self._note("the cluster has no worker yet: waiting for one")
                 told = True
             return self._slots
+
+
+def _connect(address: str) -> Any:
+    try:
+        # A client that is given a malformed address hangs as it is thrown away.
+        distributed.comm.get_address_host_port(address)
+        return distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError):
+        raise UsageError(
+            f"no Dask scheduler answers at {address}: "
+            "give the address that it printed, such as tcp://10.0.0.5:8786"
+        ) from None
 
 
 def _cluster_error(error: Exception) -> BgsubError:

@@ -41,8 +41,7 @@ class Task:
     def finished(self, folder: Path, report: dict[str, Any]) -> Outcome:
         if folder == self.folder:  # and not beside an earlier result, whose record stands
             record(folder, self.source, self.signature)
-        status = "partial" if report["partial"] else "done"
-        return Outcome(self.label, status, folder, report)
+        return Outcome(self.label, "partial" if report["partial"] else "done", folder, report)
 
 
 def run_task(task: Task, interruption: Interruption) -> Outcome:
