@@ -15,7 +15,7 @@ BLOCK = 8
 
 # Measured: the interpreter with its libraries, and a solver's copies of its matrix.
 _BASE = 230 * MEGABYTE
-_SOLVER_COPIES = 7
+_SOLVER_COPIES = 5
 # In frames: the decoder's buffers, each output's, and the sums that make a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 10
 _MIXTURE = 35  # MOG2's state, in frames
