@@ -156,12 +156,16 @@ def _race(
         raise InputError(
             f"{judge.info.source}: one frame has no background to learn: give at least two"
         )
+
+    def warm_up(runner: _Runner) -> None:
+        if interruption.signal:
+            raise KeyboardInterrupt
+        runner.warm_up(first)
+
     judge.progress.note("loading the methods, and compiling what is new")
     # The first goes alone, so that what all of them share is compiled once.
     for group in (runners[:1], runners[1:]):
-        parallel_map(lambda runner: interruption.signal or runner.warm_up(first), group)
-    if interruption.signal:
-        raise KeyboardInterrupt
+        parallel_map(warm_up, group)
     for block in chain([first], blocks):
         judge.expect(block)
         for runner in runners:

@@ -113,7 +113,8 @@ def run_job(
         report["files"] = [file for sink in sinks for file in sink.files]
         report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
         report["seconds"] = stopwatch.seconds | {"total": time.perf_counter() - started}
-        if digest := digester and digester.digest():
+        digest = digester.digest() if digester else None
+        if digest:
             write_page(folder, report, digest)
         write_report(folder.path(REPORT), report)
         return RunResult(folder.commit(partial), report, digest)

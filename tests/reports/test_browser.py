@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bgsub.report.index import index_page
-from tests.media.clips import scene
+from tests.media.clips import scene, write_video
 from tests.reports.conftest import HOSTILE, read_report
 from tests.support import bgsub
 
@@ -71,6 +71,14 @@ def test_the_timeline_and_the_events_seek(visit, street, width):
         assert page.locator("#events button").count() == 2
         page.locator("#events button").last.click()
         assert times(page) == pytest.approx([2.28] * 3, abs=2.5 * PERIOD)
+
+
+def test_an_input_whose_clock_starts_late_is_in_step(visit, tmp_path):
+    write_video(tmp_path / "late.mkv", scene()[0], times=10 + np.arange(30) / 25)
+    bgsub("run", tmp_path / "late.mkv", "-o", tmp_path, "--method", "mog2", "--start", "6")
+    with visit(tmp_path / "late/report.html") as page:
+        page.press("#timeline", "End")
+        assert times(page) == pytest.approx([11.16, 1.16, 1.16], abs=PERIOD / 2)
 
 
 def test_a_hostile_name_stays_text(visit, street):
