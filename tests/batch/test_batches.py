@@ -166,19 +166,16 @@ def test_a_crash_costs_one_file(mover):
 
 
 @posix
-@pytest.mark.parametrize(
-    ("number", "send", "names"),
-    [(signal.SIGINT, os.killpg, ["p", "q"]), (signal.SIGTERM, os.kill, ["p"])],
-)
-def test_an_interrupted_batch_keeps_partial_results(number, send, names, mover):
+def test_ctrl_c_keeps_the_partial_results_of_every_job(mover):
     place(mover, "later.mp4")
+    names = ["p", "q"]
     flags = ("--jobs", len(names), "--method", "mog2", "--save", "mask,mask-frames")
     with stalled_pipe("p"), stalled_pipe("q"), started("run", *names, "later.mp4", *flags) as batch:
         for name in names:
             until(under_way(name))
-        send(batch.pid, number)
+        os.killpg(batch.pid, signal.SIGINT)
         _, errors = batch.communicate()
-    assert batch.returncode == 128 + number and "Traceback" not in errors
+    assert batch.returncode == 130 and "Traceback" not in errors
     assert statuses() == dict.fromkeys(names, "partial") | {"later.mp4": "pending"}
     for name in names:
         assert len(read(f"results/{name}/mask.mkv")[1]) == int(summary()[name]["frames"]) >= 20

@@ -59,15 +59,14 @@ def cluster(tmp_path_factory):
         yield SimpleNamespace(flags=("--scheduler", address), workers=workers, grow=grow)
 
 
-def test_a_batch_runs_on_the_cluster(cluster, mover):
+def test_a_video_that_cannot_be_split_runs_whole_and_says_why(cluster, mover):
     place(mover, "a/x.mp4")
-    Path("bad.mp4").write_text("not a video")
-    done = bgsub("run", "a", "bad.mp4", *cluster.flags, "--span-length", 10, *QUICK, "-q", code=1)
-    assert sorted(done.stderr.splitlines())[1:] == [
+    done = bgsub("run", "a", *cluster.flags, "--span-length", 10, *QUICK, "-q")
+    assert done.stderr.splitlines() == [
         "bgsub: warning: a/x.mp4: one worker runs all of it, since mog2 must see the frames from "
         "the start"
     ]
-    assert statuses() == {"a/x.mp4": "done", "bad.mp4": "failed"}
+    assert statuses() == {"a/x.mp4": "done"}
     assert len(read("results/x/mask.mkv")[1]) == 30
 
 
@@ -111,12 +110,15 @@ def test_spans_join_into_a_local_runs_files_though_a_worker_is_killed(cluster):
     assert "1 skipped" in bgsub("run", "long.mkv", *flags, *cluster.flags, "--skip-existing").stdout
 
 
-def test_a_file_whose_span_fails_is_run_whole(cluster):
+def test_a_failed_span_is_run_whole_and_a_bad_file_is_named(cluster):
     folder = write_images(Path("frames"), scene(16)[0])
     for number in range(9, 17):
         (folder / f"{number:04}.png").write_text("lost")
     cluster.grow()
-    done = bgsub("run", folder, "--save", "none", "--span-length", 8, *cluster.flags)
+    done = bgsub(
+        "run", folder, "gone", "--save", "none", "--span-length", 8, *cluster.flags, code=1
+    )
+    assert statuses() == {"frames": "done", "gone": "failed"} and "error: gone: " in done.stderr
     assert "a span failed" in done.stderr and "cannot be read" in done.stderr
     assert report_of("results/frames")["frames"] == 8
 
@@ -127,9 +129,9 @@ def test_an_interrupted_cluster_run_keeps_the_first_frames(cluster):
     cluster.grow()
     with started("run", "long.npy", *flags, *cluster.flags) as batch:
         until(Path("results/.bgsub/spans-long/1/.bgsub/staging/masks/bin000020.png").exists)
-        batch.send_signal(signal.SIGINT)
+        batch.send_signal(signal.SIGTERM)
         _, errors = batch.communicate()
-    assert batch.returncode == 130 and "Traceback" not in errors
+    assert batch.returncode == 143 and "Traceback" not in errors
     assert statuses() == {"long.npy": "partial"}
     frames = report_of("results/long")["frames"]
     assert 20 <= frames == len(read("results/long/mask.mkv")[1])

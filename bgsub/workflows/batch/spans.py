@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 from bgsub.engine.plan import WINDOW
 from bgsub.media.selection import Position
@@ -77,14 +76,14 @@ def plan_spans(task: Task, length: Position | None, workers: int, _: Interruptio
     for start, end in zip(starts, ends, strict=True):
         job = replace(task.job, selection=replace(selection, start=Position(start), end=end))
         span = Task(task.source, folder / str(start), job, None)
+        # Joining needs the digest, for the time of the span's first frame.
         spans.append(span.allotted(output=str(folder), html=True))
     return spans
 
 
 def run_span(span: Task, interruption: Interruption) -> Part:
-    """It has its process to itself, so it can take the digest that would have become a page."""
-    from bgsub.workflows import run
+    from bgsub.workflows.run import run_job
 
-    with mock.patch.object(run, "write_page") as page:
-        result = run.run_job(span.source, span.job, interruption, span.folder.name)
-    return Part(result.folder, int(span.folder.name), result.report, page.call_args.args[-1])
+    result = run_job(span.source, span.job, interruption, span.folder.name)
+    assert result.digest
+    return Part(result.folder, int(span.folder.name), result.report, result.digest)
