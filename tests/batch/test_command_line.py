@@ -63,7 +63,7 @@ def test_completion_in_bash():
         "in": "info",
         "run --sk": "--skip-existing",
         "run a.mp4 --method ros": "rosl rosl+",
-        "run --config fa": "fast",
+        "run --config fas": "fast",
         "run --save plate,mask-": "plate,mask-frames",
         "info --shadows k": "keep",
         "run --config ./": "compopt -o default",
