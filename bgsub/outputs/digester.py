@@ -7,6 +7,7 @@ from bgsub.engine.scene import Scene
 from bgsub.engine.types import Separator
 from bgsub.masks.events import Event
 from bgsub.masks.tone import choose_tone
+from bgsub.media.playback import browser_start
 from bgsub.media.writers import on_black
 from bgsub.numerics.arrays import Array
 from bgsub.outputs.drawing import as_jpeg, draw_outlines, fitted, resized
@@ -47,6 +48,7 @@ class Digester:
         info, source, shot = self._stage.info, self._stage.source, self._busiest.shot
         frame = self._shown(shot.work if shot.full is None else shot.full, _STILL)
         mask = resized(self._busiest.work_mask, frame.shape[1::-1], is_mask=True)
+        path = os.path.abspath(str(source)) if info.kind == "video" else None
         return Digest(
             timeline=self._timeline,
             event_count=self._count,
@@ -56,8 +58,9 @@ class Digester:
             peak_seconds=shot.time,
             frame=as_jpeg(frame),
             foreground=as_jpeg(on_black(frame, mask)),
-            input_path=os.path.abspath(str(source)) if info.kind == "video" else None,
+            input_path=path,
             input_codec=info.codec,
+            input_start=browser_start(path, info.codec) if path else None,
         )
 
     def _keep(self, event: Event) -> None:

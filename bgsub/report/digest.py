@@ -58,3 +58,4 @@ class Digest:
     foreground: bytes
     input_path: str | None  # absolute; None if the input is not one file
     input_codec: str
+    input_start: float | None  # on a browser's clock; None if a browser cannot play the input

@@ -11,8 +11,6 @@ from bgsub.report.digest import Digest, Moment
 from bgsub.report.markup import Html, clock, facts, link, notices, page, tag
 
 PAGE = "report.html"
-_BROWSER_CODECS = ("h264", "hevc", "vp8", "vp9", "av1")
-_BROWSER_SUFFIXES = (".mp4", ".m4v", ".mov", ".webm", ".mkv")
 
 Report = Mapping[str, Any]
 
@@ -70,7 +68,7 @@ def _input_panel(report: Report, digest: Digest, folder: str | os.PathLike[str])
     path, codec, url = digest.input_path, digest.input_codec, None
     if path is None:
         why = "A browser cannot play this kind of input."
-    elif codec not in _BROWSER_CODECS or not path.lower().endswith(_BROWSER_SUFFIXES):
+    elif digest.input_start is None:
         why = f"A browser cannot play {codec} in {PurePath(path).suffix or 'this file'}."
     elif report["parameters"]["fps"]:
         why = "With --fps, the input would not play in step."
@@ -80,7 +78,8 @@ def _input_panel(report: Report, digest: Digest, folder: str | os.PathLike[str])
             url = link(os.path.relpath(path, folder))
         except ValueError:
             why = "The input is on another drive."
-    return _panel("Input", digest.frame, f"{why} This is its busiest frame.", url, 0.0)
+    zero = -(digest.input_start or 0)
+    return _panel("Input", digest.frame, f"{why} This is its busiest frame.", url, zero)
 
 
 def _output_panel(name: str, still: bytes, report: Report, start: float) -> Html:

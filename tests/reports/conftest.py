@@ -53,7 +53,6 @@ def visit(browser):
         page.on("pageerror", lambda error: said.append(str(error)))
         page.on("request", lambda request: asked.append(request.url))
         page.goto(path.as_uri())
-        page.wait_for_function("!document.querySelector('figure:not(.still) video:not(.ready)')")
         yield page
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         page.close()

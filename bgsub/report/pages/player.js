@@ -1,5 +1,5 @@
 "use strict";
-// Times are the input's, in seconds. A video's first frame is at its data-start.
+// Times are the input's, in seconds. A video's own time 0 is its data-start.
 
 const [player, timeline, cursor, clock, play, speed] =
   ["player", "timeline", "cursor", "clock", "play", "speed"].map(id => document.getElementById(id));
@@ -9,15 +9,12 @@ const last = end - period;
 // A seek to the very start of a frame may show the one before.
 const nudge = period / 4;
 
-const allVideos = [...player.querySelectorAll("video")];
-// For each video that is ready: what to add to its own time to get the input's.
-const offsets = new Map();
-let videos = [];
+let videos = [...player.querySelectorAll("video")];
 let time = start;
 let playing = false;
 let animation = 0;
 
-const ownTime = video => time - offsets.get(video);
+const ownTime = video => time - Number(video.dataset.start);
 
 function timecode(seconds) {
   const whole = Math.floor(seconds + 0.0005);
@@ -46,7 +43,7 @@ function seek(seconds) {
 function follow() {
   const leader = videos.at(-1);
   if (!leader) return setPlaying(false);
-  time = leader.currentTime + offsets.get(leader);
+  time = leader.currentTime + Number(leader.dataset.start);
   if (leader.ended || time >= end) return setPlaying(false);
   const rate = Number(speed.value);
   for (const video of videos) {
@@ -74,17 +71,7 @@ function setPlaying(wanted) {
   }
 }
 
-function adopt(video) {
-  offsets.set(video, Number(video.dataset.start) - video.currentTime);
-  videos = allVideos.filter(each => offsets.has(each));
-  video.currentTime = ownTime(video) + nudge;
-  video.classList.add("ready");
-  if (playing) setPlaying(true);
-  show();
-}
-
 function fallBackToStill(video) {
-  offsets.delete(video);
   videos = videos.filter(other => other !== video);
   video.closest("figure").classList.add("still");
   show();
@@ -95,17 +82,14 @@ function seekToPointer(event) {
   seek(start + (end - start) * (event.clientX - box.left) / box.width);
 }
 
-for (const video of allVideos) {
+for (const video of videos) {
+  // With no error, a browser may load only the sound, or misread a file's length.
   const check = () => {
-    // A browser that lacks the picture's codec may still load the sound, and report no error.
-    if (video.error || (video.readyState && !video.videoWidth)) return fallBackToStill(video);
-    if (!video.readyState) return;
-    // A recording's clock need not start at 0. A seek to 0 lands where it does start.
-    video.addEventListener("seeked", () => adopt(video), { once: true });
-    video.currentTime = 0;
+    const isShort = Number(video.dataset.start) + video.duration < last - 1;
+    if (video.error || isShort || (video.readyState && !video.videoWidth)) fallBackToStill(video);
   };
   video.addEventListener("error", check);
-  if (!video.readyState) video.addEventListener("loadedmetadata", check);
+  video.addEventListener("loadedmetadata", check);
   video.addEventListener("click", () => setPlaying(!playing));
   check();
 }
