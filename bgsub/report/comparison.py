@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from bgsub.report.csvfile import write_csv
-from bgsub.report.markup import facts, notices, page, table
+from bgsub.report.markup import facts, page, table
 from bgsub.report.table import format_table
 
 # A column's name in the CSV, its heading, and its format.
@@ -51,10 +51,10 @@ class Comparison:
     def page(self, video: str) -> str:
         _, headings, formats, rows = self._table()
         return page(
-            "compare.html",
+            "compare",
             PurePath(self.input).name or self.input,
-            facts=facts([("Frames", self.frames), ("Scored frames", self.scored_frames)]),
-            warnings=notices(self.warnings),
+            facts([("Frames", self.frames), ("Scored frames", self.scored_frames)]),
+            self.warnings,
             table=table(headings, rows, formats),
             video=video,
         )

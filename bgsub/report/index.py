@@ -18,9 +18,9 @@ def index_page(rows: Iterable[Row]) -> str:
     most = max(map(_moved, ordered), default=0) or 1
     counts = Counter(row["status"] for row in ordered)
     return page(
-        "index.html",
+        "batch",
         f"{len(ordered):,} input{'s' * (len(ordered) != 1)}",
-        facts=facts((status, f"{count:,}") for status, count in counts.items()),
+        facts((status, f"{count:,}") for status, count in counts.items()),
         table=table(_COLUMNS, [_cells(row, most) for row in ordered], _FORMATS),
     )
 

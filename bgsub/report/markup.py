@@ -64,10 +64,10 @@ def table(
     return tag("div", tag("table", tag("thead", head), tag("tbody", body)), class_="scrolls")
 
 
-def facts(pairs: Iterable[tuple[str, object]], kind: str = "facts") -> Html:
+def facts(pairs: Iterable[tuple[str, object]]) -> Html:
     """Named values. Those that are None are left out."""
     known = [(name, value) for name, value in pairs if value is not None]
-    return tag("dl", [tag("div", tag("dt", n), tag("dd", v)) for n, v in known], class_=kind)
+    return tag("dl", [tag("div", tag("dt", n), tag("dd", v)) for n, v in known], class_="facts")
 
 
 def bar(share: float) -> Html:
@@ -82,17 +82,24 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{tenths // 10:02}"
 
 
-def notices(lines: Sequence[str]) -> Html | None:
-    return tag("ul", [tag("li", line) for line in lines], class_="warnings") if lines else None
-
-
-def page(template: str, title: str, script: str | None = None, **values: object) -> str:
-    """A whole page that needs no other file, with `template` filled in as its body."""
+def page(
+    kind: str,
+    title: str,
+    headline: Html,
+    warnings: Sequence[str] = (),
+    script: str | None = None,
+    **values: object,
+) -> str:
+    """A whole page that needs no other file. `values` fill the template that `kind` names."""
+    listed = tag("ul", [tag("li", line) for line in warnings], class_="warnings")
     return _filled(
         "page.html",
+        kind=kind,
         title=title,
         style=_read("style.css"),
-        body=_filled(template, title=title, **values),
+        facts=headline,
+        warnings=listed if warnings else None,
+        body=_filled(f"{kind}.html", **values),
         script=script and tag("script", _read(script)),
         version=__version__,
     )

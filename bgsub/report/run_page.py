@@ -8,7 +8,7 @@ from typing import Any
 
 from bgsub.report.charts import activity_chart, axis, convergence_chart, stage_chart
 from bgsub.report.digest import Digest, Moment
-from bgsub.report.markup import Html, clock, facts, link, notices, page, tag
+from bgsub.report.markup import Html, clock, facts, link, page, tag
 
 PAGE = "report.html"
 
@@ -20,11 +20,11 @@ def report_page(report: Report, digest: Digest, folder: str | os.PathLike[str]) 
     start, duration, files = digest.timeline.start, report["duration"], report["files"]
     heatmap = tag("section", tag("h2", "Where things moved"), tag("img", src="heatmap.png", alt=""))
     return page(
-        "report.html",
+        "run",
         PurePath(report["input"]).name or report["input"],
+        _facts(report, digest),
+        report["warnings"],
         "player.js",
-        facts=_facts(report, digest),
-        warnings=notices(report["warnings"]),
         start=start,
         end=start + duration,
         period=1 / report["fps"],

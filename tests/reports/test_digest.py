@@ -55,8 +55,10 @@ def test_an_hour_with_many_events_gives_a_small_page_in_little_memory(street):
     tracemalloc.stop()
     assert peak < 4e6
     assert [moment.number for moment in digest.moments] == list(range(301 - MOST_MOMENTS, 301))
-    page = report_page(read_report(street) | {"duration": 3600.0}, digest, street)
+    changed = {"duration": 3600.0, "warnings": ["<b>.mp4 is cut off"]}
+    page = report_page(read_report(street) | changed, digest, street)
     assert "the 48 busiest of 300" in page
+    assert "<li>&lt;b&gt;.mp4 is cut off</li>" in page
     assert len(page.encode()) < 1e6
 
 
