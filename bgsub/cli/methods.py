@@ -2,6 +2,7 @@
 
 import click
 
+from bgsub.methods.baselines import VIDEO_METHODS
 from bgsub.methods.registry import METHODS, Method, find_method
 from bgsub.options import Option, options_of
 
@@ -15,11 +16,11 @@ def command(name: str | None) -> None:
     """
     page = click.HelpFormatter()
     if name is None:
-        page.write_dl([(method.name, _summary(method)) for method in METHODS.values()])
+        page.write_dl([(method.name, _summary(method)) for method in (METHODS | VIDEO_METHODS).values()])
         page.write_paragraph()
         page.write_text("For a method's parameters and their defaults: bgsub methods NAME")
     else:
-        method = find_method(name)
+        method = VIDEO_METHODS.get(name.lower()) or find_method(name)
         page.write_text(f"{method.name}: {method.advice}")
         page.write_paragraph()
         if rows := [(declared.flag, _explain(declared, method)) for declared in _options(method)]:

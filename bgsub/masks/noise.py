@@ -24,7 +24,7 @@ def soften(picture: Array) -> Array:
 def measure_noise(views: Iterable[tuple[Array, Array, Array]], height: int, width: int) -> Array:
     """`views` gives a softened sample, the plate in its light, and where it shows the scene."""
     sums = np.zeros((PLANES + 1, height, width), np.float32)
-    residual = np.empty((height, width), np.float32)
+    residual: Array = np.empty((height, width), np.float32)
     for sample, plate, trusted in views:
         _add_residuals(*cv2.split(sample), *cv2.split(plate), trusted, residual, sums)
     *totals, count = (cv2.GaussianBlur(plane, (0, 0), NEIGHBOURHOOD) for plane in sums)

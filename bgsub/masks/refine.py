@@ -21,7 +21,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import parallel_map
 
 # A sample shows the scene within this many grey levels plus this many of the cell's spreads.
-TOLERANCE = (8, 3)
+TOLERANCE = (4, 3)
 SPARSE = 25  # grey levels of the sparse part at which a pixel gets no credit as background
 PICTURE_SAMPLES = 12  # enough to average the noise out of a full-size plate
 

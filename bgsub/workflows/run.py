@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bgsub.engine.stopwatch import Stopwatch
-from bgsub.errors import InputError
+from bgsub.errors import InputError, OutputError
 from bgsub.media.clip import open_clip
 from bgsub.media.results import ResultFolder
 from bgsub.media.sources import Source, is_live, source_name
@@ -60,6 +60,8 @@ def run_job(
         clip = stack.enter_context(open_clip(source, job.selection, threads))
         preparation = Preparation(source, clip, job)
         target = Path(settings.output, name or source_name(source))
+        if target.is_dir() and not is_live(source) and target.samefile(str(source)):
+            raise OutputError(f"{target}: the results' folder is the input itself: choose another output")
         folder = stack.enter_context(ResultFolder(target, _files_read(source, job)))
         folder.claim([REPORT, PAGE] if settings.html else [REPORT])
         shown = not settings.quiet and sys.stderr is not None

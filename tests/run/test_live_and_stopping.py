@@ -1,0 +1,105 @@
+"""Live input, and runs that end early."""
+
+import resource
+import signal
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+from tests.media.clips import serve, write_video
+from tests.run.scenes import Results, Staged, f_measure, read_video, run, save_lossless
+from tests.support import COMMAND, ENVIRONMENT, bgsub, refusal
+
+
+@pytest.fixture(scope="module")
+def staged():
+    return Staged(frames=200).with_mover()
+
+
+@pytest.fixture(scope="module")
+def clip(staged, tmp_path_factory):
+    return staged.save(tmp_path_factory.mktemp("live") / "clip.mkv")
+
+
+def start(*arguments):
+    return subprocess.Popen(
+        [*COMMAND, "run", *map(str, arguments)],
+        env=ENVIRONMENT,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+    )
+
+
+def wait_for_masks(process, folder, count):
+    deadline = time.monotonic() + 200
+    while len(list(folder.glob(".bgsub/staging/masks/*.png"))) < count:
+        assert process.poll() is None, process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_pipe_gives_every_frame(staged, clip, tmp_path):
+    with clip.open("rb") as stream:
+        bgsub("run", "-", "-o", tmp_path, "--save", "mask,foreground", stdin=stream)
+    results = Results(tmp_path / "stdin")
+    assert f_measure(results.masks, staged.truth) > 0.95
+    assert results.report["parameters"]["warm_up"] == 100
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_results_follow_an_open_pipe_and_a_signal_keeps_them(clip, tmp_path, number):
+    folder = tmp_path / "stdin"
+    with start("-", "-o", tmp_path, "--save", "mask-frames,background") as process:
+        process.stdin.write(clip.read_bytes())
+        process.stdin.flush()
+        wait_for_masks(process, folder, 200 - 15 - 8)  # the stated delay, and the demuxer's
+        process.send_signal(number)
+        assert process.wait(60) == 128 + number
+        assert b"stopped early" in process.stderr.read()
+    report = Results(folder).report
+    assert report["partial"]
+    assert len(read_video(folder / "background.mp4")) == report["frames"] >= 177
+    assert len(list((folder / "masks").iterdir())) == report["frames"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_loses_no_earlier_result(staged, tmp_path, number):
+    clip = save_lossless(tmp_path / "long.mkv", [*staged.pixels()] * 12)
+    earlier = run(clip, "--end", 30, save="mask,foreground")
+    labels = earlier.labels
+    with start(clip, "-o", tmp_path / "out", "--save", "mask,mask-frames,foreground") as process:
+        wait_for_masks(process, earlier.folder, 20)
+        process.send_signal(number)
+        assert process.wait(60) != 0
+    assert np.array_equal(earlier.labels, labels)
+    if number == signal.SIGINT:
+        partial = Results(earlier.folder / "partial")
+        assert 20 <= partial.report["frames"] == len(read_video(partial.folder / "foreground.mp4"))
+
+
+def test_a_full_disk_gets_one_line_and_loses_nothing(clip, tmp_path):
+    earlier = run(clip, "--codec", "ffv1", save="foreground", out=tmp_path)
+    before = (earlier.folder / "foreground.mkv").read_bytes()
+
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    flags = ["-o", tmp_path, "-q", "--codec", "ffv1", "--save", "foreground"]
+    assert "cannot write" in refusal("run", clip, *flags, preexec_fn=small_files)
+    assert (earlier.folder / "foreground.mkv").read_bytes() == before
+
+
+def test_a_streams_password_appears_nowhere(staged, tmp_path):
+    write_video(tmp_path / "camera.ts", staged.pixels()[:40])
+    with serve([(tmp_path / "camera.ts").read_bytes()], sized=True) as (host, _):
+        url = f"http://admin:s3cret@{host}/camera.ts"
+        done = bgsub("run", url, "-o", tmp_path / "out")
+    [folder] = (tmp_path / "out").iterdir()
+    assert Results(folder).report["frames"] == 40
+    assert "s3cret" not in done.stdout + done.stderr
+    for path in (tmp_path / "out").rglob("*"):
+        assert "s3cret" not in str(path)
+        assert path.is_dir() or b"s3cret" not in path.read_bytes()

@@ -1,0 +1,68 @@
+"""`bgsub.Subtractor` in the place of OpenCV's MOG2."""
+
+import cv2
+import numpy as np
+import pytest
+
+import bgsub
+from tests.run.scenes import Staged, f_measure, recalls
+
+
+def masks_from(subtractor, frames, **arguments):
+    return np.stack([subtractor.apply(frame, **arguments) for frame in frames]) == 255
+
+
+def test_a_mog2_script_changes_one_line(tmp_path):
+    staged = Staged().with_mover()
+    capture = cv2.VideoCapture(str(staged.save(tmp_path / "clip.mkv")))
+    subtractor = bgsub.Subtractor()
+    assert subtractor.getBackgroundImage() is None
+    masks, frame = [], None
+    while (read := capture.read(frame))[0]:
+        frame = read[1]  # the same array each time
+        masks.append(subtractor.apply(frame))
+    assert (masks[0].dtype, masks[0].shape) == (np.uint8, (64, 96))
+    assert f_measure(np.stack(masks[32:]) == 255, staged.truth[32:]) > 0.95
+    assert np.abs(subtractor.getBackgroundImage() - staged.scene).max() < 8
+
+
+def test_large_grey_frames_get_full_size_results():
+    staged = Staged(frames=12, width=700, height=401).with_mover(first=4)
+    subtractor = bgsub.Subtractor(min_area=30)
+    assert f_measure(masks_from(subtractor, staged.pixels()[..., 0]), staged.truth) > 0.85
+    assert subtractor.getBackgroundImage().shape == (401, 700)
+
+
+def test_a_cut_is_learnt_within_a_few_frames():
+    frames = np.concatenate([Staged(40).pixels(), Staged(20, seed=3).pixels()])
+    assert not masks_from(bgsub.Subtractor(), frames)[44:].any()
+
+
+def test_the_learning_rate_can_hold_or_reset_the_background():
+    staged = Staged()
+    for t in range(20, 120):
+        staged.paint(t, 40, 30)
+    frames = staged.pixels()
+    assert not masks_from(bgsub.Subtractor(adapt=30), frames)[50:].any()
+    held = bgsub.Subtractor(adapt=30)
+    masks_from(held, frames[:20])
+    assert recalls(masks_from(held, frames[20:], learningRate=0), staged.truth[20:]).min() > 0.9
+    assert not held.apply(frames[-1], learningRate=1).any()
+
+
+def test_bad_frames_and_options_are_refused():
+    subtractor = bgsub.Subtractor()
+    subtractor.apply(np.zeros((20, 30), np.uint8))
+    for frame in (None, np.zeros((30, 20), np.uint8), np.full((20, 30), np.nan), np.zeros(5)):
+        with pytest.raises(bgsub.BgsubError):
+            subtractor.apply(frame)
+    with pytest.raises(bgsub.BgsubError, match="no option 'save'"):
+        bgsub.Subtractor(save="mask")
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 3, 3), (1, 300), (300, 2, 3), (9, 9), (3, 50_000)])
+def test_frames_of_any_shape_work(shape):
+    frames = np.full((10, *shape), 90, np.uint8)
+    subtractor = bgsub.Subtractor()
+    assert not masks_from(subtractor, frames).any()
+    assert np.array_equal(subtractor.getBackgroundImage(), frames[0])
