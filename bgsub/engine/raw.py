@@ -8,7 +8,7 @@ import numpy as np
 
 from bgsub.engine.solver import Solver, as_columns
 from bgsub.engine.types import Background, Finding, Shot
-from bgsub.masks.evidence import Rules, weigh_noise
+from bgsub.masks.evidence import Rules, make_gauge
 from bgsub.masks.ghosts import difference
 from bgsub.masks.noise import measure_noise, soften
 from bgsub.masks.outline import outline
@@ -55,12 +55,12 @@ class RawModel:
         self._fitted_basis = work.basis.reshape(-1, size)[:, self._fitted].T
         plate = self._soft_background(self._usual)
         views = map(self._view, samples[:: max(1, len(samples) // NOISE_SAMPLES)])
-        self._weights = weigh_noise(measure_noise(views, *plate.shape[:2]), plate)
+        self._gauge = make_gauge(measure_noise(views, *plate.shape[:2]), plate)
 
     def subtract(self, shot: Shot) -> Finding:
         coefficients = self._coefficients(shot)
         frame = soften(self._work.tone.levels(shot.work))
-        found = outline(frame, self._soft_background(coefficients), self._weights, self._rules)
+        found = outline(frame, self._soft_background(coefficients), self._gauge, self._rules)
         return Finding(*found, Background(lambda: self._full.picture(coefficients)))
 
     def plate(self) -> Array:

@@ -33,7 +33,7 @@ class Scene:
         frame = self.tone.levels(shot.work)
         look = self._closest_look(frame)
         match = look.backdrop.match(frame)
-        things, shadows = outline(match.frame, match.plate, look.weights, self.rules, match.shift)
+        things, shadows = outline(match.frame, match.plate, look.gauge, self.rules, match.shift)
         background = _LitPlate(look, match.lighting, match.shift, self.tone.black)
         return Finding(things, shadows, background, is_foreign(match.lighting, look.textured))
 

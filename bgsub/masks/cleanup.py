@@ -10,18 +10,20 @@ from bgsub.numerics.arrays import Array
 SHADOW = 127  # as OpenCV marks them
 SMOOTHING = 1.6  # pixels, as a Gaussian's σ
 # A region spreads over smoothed evidence above LOW, from somewhere above HIGH.
-LOW, HIGH = 120, 229
-CASTERLESS = 0.35  # the mean evidence that a shadow with no caster needs to be a thing
+LOW, HIGH = 127, 229
+CASTERLESS = 0.42  # the mean evidence that a shadow with no caster needs to be a thing
+# Plain shadow has this much more change than evidence; its edge lies in a square this wide.
+SHADE, PENUMBRA = 210, 11
 BRIDGE = 19  # pixels
 # An outline pixel with less than this share of the contrast nearby is only blur.
-HALO = 0.4
+HALO = 0.5
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def find_things(evidence: Evidence, rules: Rules) -> Array:
     """A mask of 0 and 255."""
     thing, change = _smooth(evidence.thing), _smooth(evidence.change)
-    mask = seeded_regions(thing, LOW, HIGH)
+    mask = seeded_regions(_without_shadow_edges(evidence, thing, change), LOW, HIGH)
     mask |= casterless_regions(change, thing, mask, LOW, HIGH, CASTERLESS)
     if box := _surroundings(mask):
         mask[box] = _fill_holes(_bridge(mask[box], change[box]))
@@ -49,6 +51,15 @@ def _surroundings(mask: Array) -> tuple[slice, slice] | None:
     margin = BRIDGE // 2 + 1
     rows = slice(max(0, y - margin), y + height + margin)
     return rows, slice(max(0, x - margin), x + width + margin)
+
+
+def _without_shadow_edges(evidence: Evidence, thing: Array, change: Array) -> Array:
+    """A hard shadow's edge looks like a thing's. It is told by the wide plain shadow beside it."""
+    shade = cv2.threshold(cv2.subtract(change, thing), SHADE, 255, cv2.THRESH_BINARY)[1]
+    if not cv2.countNonZero(shade):
+        return thing
+    edges = cv2.dilate(shade, np.ones((PENUMBRA, PENUMBRA), np.uint8))
+    return _smooth(cv2.copyTo(evidence.solid, edges, evidence.thing.copy()))
 
 
 def _bridge(mask: Array, change: Array) -> Array:

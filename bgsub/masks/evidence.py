@@ -22,7 +22,8 @@ TEXTURE_FLOOR = (4.0, 0.2)
 KEPT_EDGE, KEPT_EDGE_FLOOR = 0.7, 1.2
 # Evidence rises from none to full between these many noise units.
 DOUBT, CERTAINTY = 2.0, 4.0
-DARKEST_SHADOW = 0.55
+# Without colour, little tells a shadow from a dark thing, so only light shadows are removed.
+DARKEST_SHADOW, DARKEST_GREY_SHADOW = 0.5, 0.78
 # A faint change stands out by this many grey levels, and this many typical residuals.
 FAINT_LEVELS, FAINT_RESIDUALS = 5.0, 7.0
 
@@ -45,13 +46,21 @@ class Evidence(NamedTuple):
     """Planes of uint8."""
 
     thing: Array  # 0 to 255: changed, and not as a shadow would
+    solid: Array  # `thing`, by brightness and colour alone
     change: Array  # 0 to 255: changed in any way
     contrast: Array  # the change in grey levels
     faint: Array  # the change of brightness, where 16 is the least that stands out
 
 
-def weigh_noise(noise: Array, plate: Array) -> Array:
-    """The reciprocal of each plane of `noise` with its floor, and one more for lost edges."""
+class Gauge(NamedTuple):
+    """What changes from one plate are measured by."""
+
+    weights: Array  # the reciprocal of each plane of noise with its floor, and one for lost edges
+    darkest_shadow: float
+
+
+def make_gauge(noise: Array, plate: Array) -> Gauge:
+    """`plate` is softened."""
     luma = cv2.transform(plate.astype(np.float32), np.full((1, 3), 1 / 3))
     edge = sum(cv2.Sobel(luma, -1, dx, 1 - dx, ksize=1) ** 2 for dx in (0, 1))
     spread = np.concatenate([noise, [noise[TEXTURE] / 2 + KEPT_EDGE_FLOOR**2]])
@@ -59,16 +68,18 @@ def weigh_noise(noise: Array, plate: Array) -> Array:
     spread[[BLUE_RED, GREEN]] += (COLOUR_FLOOR[0] + COLOUR_FLOOR[1] * luma) ** 2
     spread[TEXTURE] += TEXTURE_FLOOR[0] ** 2 + TEXTURE_FLOOR[1] ** 2 * edge
     spread[TYPICAL] = np.maximum(FAINT_LEVELS, FAINT_RESIDUALS * noise[TYPICAL]) / 16
-    return 1 / spread
+    blue, green, red = cv2.split(plate)
+    grey = cv2.absdiff(blue, green).mean() + cv2.absdiff(red, green).mean() < 1
+    return Gauge(1 / spread, DARKEST_GREY_SHADOW if grey else DARKEST_SHADOW)
 
 
-def gather_evidence(frame: Array, plate: Array, weights: Array, rules: Rules) -> Evidence:
+def gather_evidence(frame: Array, plate: Array, gauge: Gauge, rules: Rules) -> Evidence:
     """Both pictures are softened, and the plate is in the frame's light."""
-    planes = np.empty((4, *frame.shape[:2]), np.uint8)
-    darkest = 1.0 if rules.shadows == "keep" else DARKEST_SHADOW
+    planes = np.empty((5, *frame.shape[:2]), np.uint8)
+    darkest = 1.0 if rules.shadows == "keep" else gauge.darkest_shadow
     banned_sign = {"darker": 1.0, "brighter": -1.0, None: 0.0}[rules.only]
     dials = np.array([rules.keenness, darkest, banned_sign, KEPT_EDGE], np.float32)
-    _weigh_pixels(cv2.split(frame), cv2.split(plate), weights, dials, planes)
+    _weigh_pixels(cv2.split(frame), cv2.split(plate), gauge.weights, dials, planes)
     return Evidence(*planes)
 
 
@@ -135,6 +146,15 @@ def _weigh_pixels(
             d = here[x + 1] - a * there[x + 1]
             u, v = seen_u[x] - a * known_u[x], seen_v[x] - a * known_v[x]
             shaded[x] = d * d * by_y[x] + u * u * by_u[x] + v * v * by_v[x]
+        thing, solid, change, contrast, faint = (
+            out[0, y],
+            out[1, y],
+            out[2, y],
+            out[3, y],
+            out[4, y],
+        )
+        for x in range(width):
+            solid[x] = _ramp(min(plain[x], shaded[x]), keenness)
         above, below, known_above, known_below = seen[up], seen[down], known[up], known[down]
         by_edge, by_faint, by_loss = weights[TEXTURE, y], weights[TYPICAL, y], weights[-1, y]
         for x in range(width):
@@ -147,7 +167,6 @@ def _weigh_pixels(
                 ((fx - px) * (fx - px) + (fy - py) * (fy - py)) * by_edge[x],
                 lost * lost / (edge + f(1)) * by_loss[x],
             )
-        thing, change, contrast, faint = out[0, y], out[1, y], out[2, y], out[3, y]
         for x in range(width):
             # Texture alone would also mark the unchanged pixels beside an edge.
             thing[x] = _ramp(min(plain[x], shaded[x]), keenness)

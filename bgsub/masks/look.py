@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import cv2
 
-from bgsub.masks.evidence import weigh_noise
+from bgsub.masks.evidence import make_gauge
 from bgsub.masks.lighting import Lighting, measure_lighting, relit
 from bgsub.masks.noise import soften
 from bgsub.masks.scaling import coarsen, thumbnail
@@ -51,4 +51,4 @@ class Look:
     picture: Array | None  # the plate at the input's size and depth, if anything needs it
 
     def __post_init__(self) -> None:
-        self.weights = weigh_noise(self.noise, self.backdrop.soft)
+        self.gauge = make_gauge(self.noise, self.backdrop.soft)
