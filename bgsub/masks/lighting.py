@@ -48,7 +48,9 @@ class Lighting:
         """A smooth gain for each block and channel. Hidden blocks follow their neighbours."""
         seen = cv2.merge([self.visible.astype(np.float32)] * 3)
         local = (self.gains - self.gain) * seen
-        around = cv2.GaussianBlur(local, (5, 5), 1.0) / (cv2.GaussianBlur(seen, (5, 5), 1.0) + 0.1)
+        # One or two visible blocks among hidden ones speak only faintly for them.
+        support = cv2.GaussianBlur(seen, (5, 5), 1.0)
+        around = cv2.GaussianBlur(local, (5, 5), 1.0) * support / (support * support + 0.08)
         # The median drops blocks that a thing covers in part.
         return self.gain + cv2.medianBlur(local + around * (1 - seen), 3)
 
