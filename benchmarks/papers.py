@@ -9,7 +9,7 @@ import numpy as np
 import bgsub
 from benchmarks import papers_data as planted
 from benchmarks.tables import print_table, shared_data
-from bgsub.methods.paper_parameters import TRANSFORMS, EnsembleParameters
+from bgsub.methods.paper_parameters import TRANSFORMS, ClusterParameters, EnsembleParameters
 from bgsub.workflows.multilabel import label_file
 
 
@@ -95,7 +95,11 @@ def k_gasg21(quick):
     print_table(
         f"K-GASG21, Table III: {k} subspaces, Q = 10K, 50% outliers, 70% seen",
         ["", "worst angle", "median", "mean"],
-        [row(15), row(1), ("paper (mean of five)", "1.95e-07", "6.36e-09", "2.04e-08")],
+        [
+            row(ClusterParameters.restarts),
+            row(1),
+            ("paper (mean of five)", "1.95e-07", "6.36e-09", "2.04e-08"),
+        ],
     )
 
 
@@ -122,7 +126,7 @@ def hopkins(quick):
     print_table(
         f"K-GASG21 on {len(scenes)} Hopkins 155 sequences: mean error in % (worst seed)",
         ["", "two motions", "three motions"],
-        [row(15), row(1), ("paper, Q = 10K", "2.42", "5.16")],
+        [row(ClusterParameters.restarts), row(1), ("paper, Q = 10K", "2.42", "5.16")],
     )
 
 

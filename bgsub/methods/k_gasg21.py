@@ -23,7 +23,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import parallel_map, thread_budget
 from bgsub.options import build
 
-_EXTRA_NEIGHBOURS = 3
+_EXTRA_NEIGHBOURS, _BATCH = 3, 6
 _MU_MAX, _TOLERANCE, _MAX_ROUNDS = 15.0, 1e-9, 200
 
 
@@ -61,16 +61,29 @@ def cluster(X: Any, k: int, **parameters: Any) -> Clustering:
         )
     vectors = spherize(X / (peak or 1))
     with thread_budget(None):
-        runs = parallel_map(
-            lambda rng: k_gasg21(vectors, settings, rng),
-            np.random.default_rng(settings.seed).spawn(settings.restarts),
+        run = _most_typical_run(vectors, settings)
+    distances = _distances(run.bases, vectors)
+    labels, nearest = distances.argmin(axis=0), distances.min(axis=0)
+    bases = run.bases.transpose(0, 2, 1)
+    return Clustering(labels, nearest, find_outliers(nearest), bases, run.converged)
+
+
+def _most_typical_run(vectors: Array, settings: ClusterParameters) -> Descent:
+    """Runs come in batches, until most of them give the very same labels."""
+    generators = np.random.default_rng(settings.seed).spawn(settings.restarts)
+    runs: list[Descent] = []
+    labelings: list[Array] = []
+    while len(runs) < settings.restarts:
+        batch = parallel_map(
+            lambda rng: k_gasg21(vectors, settings, rng), generators[len(runs) :][:_BATCH]
         )
-    distances = [_distances(run.bases, vectors) for run in runs]
-    labelings = [each.argmin(axis=0) for each in distances]
-    best = int(np.argmin([sum(_disagreement(a, b) for b in labelings) for a in labelings]))
-    nearest = distances[best].min(axis=0)
-    bases = runs[best].bases.transpose(0, 2, 1)
-    return Clustering(labelings[best], nearest, find_outliers(nearest), bases, runs[best].converged)
+        runs += batch
+        labelings += [_distances(run.bases, vectors).argmin(axis=0) for run in batch]
+        apart = np.array([[_disagreement(a, b) for b in labelings] for a in labelings])
+        best = int(apart.sum(axis=1).argmin())
+        if np.mean(apart[best] == 0) > 0.5:
+            break
+    return runs[best]
 
 
 def k_gasg21(vectors: Array, settings: ClusterParameters, rng: np.random.Generator) -> Descent:

@@ -46,7 +46,7 @@ class ClusterParameters:
     candidates: int = option(
         10, "Candidates to seed for each subspace. Raise it for many outliers.", minimum=1
     )
-    restarts: int = option(15, "Runs, of which the most typical is kept.", minimum=1, maximum=1000)
+    restarts: int = option(30, "The most runs. The most typical is kept.", minimum=1, maximum=200)
     missing: bool = option(False, "NaN, or an empty cell, marks an entry that was not seen.")
     seed: int = _seed()
 
