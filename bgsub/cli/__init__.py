@@ -3,6 +3,8 @@
 Nothing here or at the top of those modules may import NumPy, OpenCV or Numba.
 """
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -67,6 +69,9 @@ def complain(kind: str, message: str) -> None:
 def main() -> None:
     # Idle BLAS threads spin while they load. `threaded_blas` starts them where they pay.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. Searching them is a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         sys.exit(group.main(prog_name="bgsub", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

@@ -7,7 +7,7 @@ import cv2
 from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Background, Finding, Shot
 from bgsub.masks.cleanup import SHADOW
-from bgsub.masks.components import large_regions
+from bgsub.masks.components import drop_small
 from bgsub.masks.evidence import Rules
 from bgsub.masks.tone import Tone, as_depth, choose_tone
 from bgsub.numerics.arrays import Array
@@ -34,7 +34,7 @@ class Mog2:
             labels = self._mixture.apply(levels if shot.work.ndim == 3 else levels[..., 0])
             things = cv2.inRange(labels, 255, 255)
             if self._rules.min_area > 1:
-                things = large_regions(things, self._rules.min_area)
+                drop_small(things, self._rules.min_area)
             shadows = cv2.inRange(labels, SHADOW, SHADOW) if self._rules.shadows == "mark" else None
             # The mixture will have moved on by the time an output asks.
             picture = self.plate() if self._backgrounds else self._like

@@ -13,6 +13,7 @@ from bgsub.masks.ghosts import difference
 from bgsub.masks.noise import measure_noise, soften
 from bgsub.masks.outline import outline
 from bgsub.masks.refine import SPARSE
+from bgsub.masks.relighting import Planes
 from bgsub.masks.scaling import shrink, stretch
 from bgsub.masks.tone import Tone, as_depth, choose_tone
 from bgsub.numerics.arrays import Array
@@ -55,7 +56,7 @@ class RawModel:
         self._fitted_basis = work.basis.reshape(-1, size)[:, self._fitted].T
         plate = self._soft_background(self._usual)
         views = map(self._view, samples[:: max(1, len(samples) // NOISE_SAMPLES)])
-        self._gauge = make_gauge(measure_noise(views, *plate.shape[:2]), plate)
+        self._gauge = make_gauge(measure_noise(views, *plate[0].shape), plate)
 
     def subtract(self, shot: Shot) -> Finding:
         coefficients = self._coefficients(shot)
@@ -72,13 +73,15 @@ class RawModel:
         values = _levels(shot.work.reshape(-1, 1)[self._fitted], self._work.tone)
         return fit_l1(self._fitted_basis, values)[:, 0]
 
-    def _soft_background(self, coefficients: Array) -> Array:
+    def _soft_background(self, coefficients: Array) -> Planes:
         return soften(self._work.tone.levels(self._work.picture(coefficients)))
 
-    def _view(self, sample: Shot) -> tuple[Array, Array, Array]:
+    def _view(self, sample: Shot) -> tuple[Planes, Planes, Array]:
         frame = soften(self._work.tone.levels(sample.work))
         plate = self._soft_background(self._solved[sample.position])
-        covered = cv2.threshold(difference(frame, plate), SPARSE, 255, cv2.THRESH_BINARY)[1]
+        covered = cv2.threshold(
+            difference(cv2.merge(frame), cv2.merge(plate)), SPARSE, 255, cv2.THRESH_BINARY
+        )[1]
         covered = cv2.erode(covered, np.ones((5, 5), np.uint8))
         return frame, plate, ~cv2.dilate(covered, np.ones((13, 13), np.uint8))
 

@@ -8,9 +8,10 @@ import numpy as np
 from bgsub.engine.types import Background, Finding, Shot
 from bgsub.masks.evidence import Rules
 from bgsub.masks.grouping import is_foreign, is_relit
-from bgsub.masks.lighting import Lighting, measure_lighting, relit
+from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.look import Look
 from bgsub.masks.outline import outline
+from bgsub.masks.relighting import relit
 from bgsub.masks.scaling import coarsen, thumbnail
 from bgsub.masks.shake import Shift, shifted
 from bgsub.masks.tone import Tone

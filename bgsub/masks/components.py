@@ -1,165 +1,179 @@
-"""Kernels that keep or drop whole connected regions of a mask."""
+"""Kernels that keep or drop whole connected regions. Masks hold 0 and 255."""
 
-import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
 
-OPEN, TAKEN, JUDGED = 255, 1, 2  # states of a pixel during a flood; 0 is outside every region
-
 FAINT = 16  # see Evidence.faint
-FAINT_PEAK = 27
 MIN_FAINT_AREA = 7  # one or two stray pixels, once softened, cover less
 # Within two pixels of a sharp outline, the change reaches this share of its peak.
 SHARP = 0.8
 # Within this many pixels of a lone patch, other changes stay under this share of its peak.
 CALM_REACH, CALM = 12, 0.22
+_JUDGED = 1
 
 
-def seeded_regions(strength: Array, low: int, high: int) -> Array:
-    """The regions above `low` that somewhere pass `high`."""
-    state = _framed(cv2.threshold(strength, low, OPEN, cv2.THRESH_BINARY)[1])
-    _take_seeded(state.ravel(), _framed(strength).ravel(), state.shape[1], high)
-    return _taken(state)
+@kernel
+def _next_seed(plane: Array, high: int, seen: Array, y: int, x: int) -> tuple[int, int]:
+    """The first unseen pixel above `high` from (y, x) on. Past the last one, y is -1."""
+    for row in range(y, len(plane)):
+        values, marks, level, count = plane[row], seen[row], np.uint8(high), np.uint8(0)
+        for u in range(len(values)):
+            count |= np.uint8((values[u] > level) & (marks[u] == 0))
+        for u in range(x * (row == y), len(values) * count):
+            if values[u] > level and marks[u] == 0:
+                return row, u
+    return -1, 0
 
 
-def large_regions(mask: Array, min_area: float) -> Array:
-    state = _framed(mask)
-    _take_large(state.ravel(), state.shape[1], float(min_area))
-    return _taken(state)
-
-
-def casterless_regions(
-    change: Array, thing: Array, found: Array, low: int, high: int, share: float
-) -> Array:
-    """Changed regions that passed for shadows, but have nothing to cast them.
-
-    `thing` must average `share` of its range over such a region, which a cloud's does not.
-    """
-    if cv2.minMaxLoc(cv2.subtract(change, found))[1] <= high:
-        return np.zeros_like(change)
-    state = _framed(cv2.threshold(change, low, OPEN, cv2.THRESH_BINARY)[1])
-    planes = tuple(_framed(plane).ravel() for plane in (change, thing, found))
-    _take_casterless(state.ravel(), planes, state.shape[1], high, 255 * share)
-    return _taken(state)
-
-
-def lone_patches(faint: Array, found: Array) -> Array:
-    """Faint regions with a sharp outline and calm all around them, away from the picture's edge.
-
-    A shadow needs something to cast it, a cloud has no outline and leaves stir together, so these
-    are things: small ones, or plain grey ones that passed for shadows.
-    """
-    if cv2.minMaxLoc(faint)[1] < FAINT_PEAK:
-        return np.zeros_like(faint)
-    state = _framed(cv2.threshold(faint, FAINT - 1, OPEN, cv2.THRESH_BINARY)[1] & ~found)
-    limits = (FAINT_PEAK, SHARP, CALM_REACH, CALM)
-    _take_lone(state.ravel(), _framed(faint | found).ravel(), state.shape[1], limits)
-    return _taken(state)
-
-
-def _framed(plane: Array) -> Array:
-    return cv2.copyMakeBorder(plane, 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
-
-
-def _taken(state: Array) -> Array:
-    return cv2.inRange(state[1:-1, 1:-1], TAKEN, TAKEN)
-
-
-@inline
-def _flood(state: Array, width: int, start: int, queue: Array) -> Array:
-    """Take the open region around `start`, and return its pixels."""
-    state[start], queue[0] = TAKEN, start
+@kernel
+def _flood(plane: Array, low: int, seen: Array, mark: int, y: int, x: int, queue: Array) -> Array:
+    """Mark the unseen region above `low` around (y, x), and return its pixels as rows of y, x."""
+    height, width = plane.shape
+    seen[y, x], queue[0, 0], queue[0, 1] = mark, y, x
     done, count = 0, 1
     while done < count:
-        pixel = queue[done]
+        y, x = queue[done, 0], queue[done, 1]
         done += 1
-        for step in (-1, 1, -width, width):
-            beside = np.uint64(pixel + step)
-            if state[beside] == OPEN:
-                state[beside], queue[np.uint64(count)] = TAKEN, beside
+        for dy, dx in ((0, -1), (0, 1), (-1, 0), (1, 0)):
+            v, u = y + dy, x + dx
+            row, column = np.uint64(v), np.uint64(u)
+            inside = row < np.uint64(height) and column < np.uint64(width)
+            if inside and seen[row, column] == 0 and plane[row, column] > low:
+                seen[row, column], queue[count, 0], queue[count, 1] = mark, v, u
                 count += 1
     return queue[:count]
 
 
 @kernel
-def _take_seeded(state: Array, strength: Array, width: int, high: int) -> None:
-    queue = np.empty(len(state), np.int32)
-    for pixel in range(len(state)):
-        if state[pixel] == OPEN and strength[pixel] > high:
-            _flood(state, width, pixel, queue)
-
-
-@kernel
-def _take_large(state: Array, width: int, min_area: float) -> None:
-    queue = np.empty(len(state), np.int32)
-    for start in range(len(state)):
-        if state[start] == OPEN:
-            region = _flood(state, width, start, queue)
-            if len(region) < min_area:
-                for pixel in region:
-                    state[pixel] = 0
-
-
-@kernel
-def _take_casterless(
-    state: Array, planes: tuple[Array, ...], width: int, high: int, least: float
-) -> None:
-    change, thing, found = planes
-    queue = np.empty(len(state), np.int32)
-    for start in range(len(state)):
-        if state[start] == OPEN and change[start] > high:
-            region = _flood(state, width, start, queue)
-            total = casters = 0
-            for pixel in region:
-                total += thing[pixel]
-                casters += found[pixel] > 0
-            if casters or total < least * len(region):
-                for pixel in region:
-                    state[pixel] = 0
+def _paint(mask: Array, region: Array, value: int) -> None:
+    for k in range(len(region)):
+        mask[region[k, 0], region[k, 1]] = value
 
 
 @inline
-def _strongest(faint: Array, width: int, pixel: int) -> int:
-    """The largest change within two pixels."""
+def _queue_for(plane: Array) -> Array:
+    return np.empty((plane.size, 2), np.int32)
+
+
+@kernel
+def add_seeded(mask: Array, strength: Array, low: int, high: int) -> None:
+    """Add the regions above `low` that somewhere pass `high`."""
+    queue, y, x = _queue_for(mask), np.int64(0), np.int64(0)
+    while True:
+        y, x = _next_seed(strength, high, mask, y, x)
+        if y < 0:
+            return
+        _flood(strength, low, mask, np.int64(255), y, x, queue)
+
+
+@kernel
+def add_casterless(
+    mask: Array, change: Array, thing: Array, low: int, high: int, least: float
+) -> None:
+    """Add changed regions that passed for shadows, but have nothing in `mask` to cast them.
+
+    `thing` must average `least` over such a region, which a cloud's does not.
+    """
+    queue, seen, y, x = _queue_for(mask), mask.copy(), np.int64(0), np.int64(0)
+    height, width = mask.shape
+    while True:
+        y, x = _next_seed(change, high, seen, y, x)
+        if y < 0:
+            return
+        region = _flood(change, low, seen, np.int64(_JUDGED), y, x, queue)
+        total = beside = 0
+        for k in range(len(region)):
+            v, u = region[k, 0], region[k, 1]
+            total += thing[v, u]
+            beside |= mask[max(v - 1, 0), u] | mask[min(v + 1, height - 1), u]
+            beside |= mask[v, max(u - 1, 0)] | mask[v, min(u + 1, width - 1)]
+        if not beside and total >= least * len(region):
+            _paint(mask, region, np.int64(255))
+
+
+@kernel
+def drop_small(mask: Array, min_area: float) -> None:
+    queue, seen, y, x = _queue_for(mask), np.zeros_like(mask), np.int64(0), np.int64(0)
+    nothing = np.int64(0)
+    while True:
+        y, x = _next_seed(mask, nothing, seen, y, x)
+        if y < 0:
+            return
+        region = _flood(mask, nothing, seen, np.int64(_JUDGED), y, x, queue)
+        if len(region) < min_area:
+            _paint(mask, region, nothing)
+
+
+@kernel
+def _strongest(plane: Array, y: int, x: int) -> int:
+    """The largest value within two pixels."""
     most = 0
-    for row in range(max(0, pixel - 2 * width - 2), min(len(faint) - 4, pixel + 2 * width), width):
-        for k in range(5):
-            most = max(most, faint[row + k])
+    for v in range(max(0, y - 2), min(plane.shape[0], y + 3)):
+        for u in range(max(0, x - 2), min(plane.shape[1], x + 3)):
+            most = max(most, plane[np.uint64(v), np.uint64(u)])
     return most
 
 
 @kernel
-def _take_lone(
-    state: Array, faint: Array, width: int, limits: tuple[int, float, int, float]
-) -> None:
-    least, sharp, reach, calm = limits
-    queue, height = np.empty(len(state), np.int32), len(state) // width
-    for start in range(len(state)):
-        if state[start] != OPEN or faint[start] < least:
-            continue
-        region = _flood(state, width, start, queue)
-        peak, top, bottom, left, right = 0, height, 0, width, 0
-        for pixel in region:
-            y, x = divmod(pixel, width)
-            top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
-            peak, state[pixel] = max(peak, faint[pixel]), JUDGED
-        lone = top > 1 and left > 1 and bottom < height - 2 and right < width - 2
-        stirring = 0
-        for y in range(max(0, top - reach), min(height, bottom + reach + 1) * lone):
-            for pixel in range(
-                y * width + max(0, left - reach), y * width + min(width, right + reach + 1)
-            ):
-                stirring += state[pixel] != JUDGED and faint[pixel] > calm * peak
-        core = outline = at_outline = 0
-        for pixel in region:
-            core += faint[pixel] > 0.42 * peak
-            for step in (-1, 1, -width, width):
-                if lone and state[pixel + step] != JUDGED:
-                    outline += 1
-                    at_outline += _strongest(faint, width, pixel)
-        # The blur at the patch's own outline stirs too.
-        lone &= stirring <= outline and core >= MIN_FAINT_AREA
-        for pixel in region:
-            state[pixel] = TAKEN if lone and at_outline >= sharp * peak * outline else 0
+def add_lone_patches(mask: Array, faint: Array, least: int) -> None:
+    """Add faint regions that peak above `least`, with a sharp outline and calm all around.
+
+    A shadow needs something to cast it, a cloud has no outline and leaves stir together, so these
+    are things, too small or too faint to be found otherwise.
+    """
+    queue, seen, y, x = _queue_for(mask), mask.copy(), np.int64(0), np.int64(0)
+    while True:
+        y, x = _next_seed(faint, least, seen, y, x)
+        if y < 0:
+            return
+        region = _flood(faint, np.int64(FAINT - 1), seen, np.int64(_JUDGED), y, x, queue)
+        if len(region) >= MIN_FAINT_AREA and _stands_alone(region, faint, mask):
+            _paint(mask, region, np.int64(255))
+
+
+@kernel
+def _stands_alone(region: Array, faint: Array, mask: Array) -> bool:
+    height, width = faint.shape
+    peak, top, bottom, left, right = 0, height, 0, width, 0
+    outline = core = stirring = at_outline = 0
+    for k in range(len(region)):
+        y, x = region[k, 0], region[k, 1]
+        if not (0 < y < height - 1 and 0 < x < width - 1):
+            return False
+        if mask[y - 1, x] | mask[y + 1, x] | mask[y, x - 1] | mask[y, x + 1]:
+            return False
+        top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
+        peak = max(peak, faint[y, x])
+    for k in range(len(region)):
+        y, x = np.int64(region[k, 0]), np.int64(region[k, 1])
+        core += faint[y, x] > 0.42 * peak
+        stirring -= faint[y, x] > CALM * peak
+        for beside in (faint[y - 1, x], faint[y + 1, x], faint[y, x - 1], faint[y, x + 1]):
+            if beside < FAINT:
+                outline += 1
+                at_outline += _strongest(faint, y, x)
+    if core < MIN_FAINT_AREA or at_outline < SHARP * peak * outline:
+        return False
+    for y in range(max(0, top - CALM_REACH), min(height, bottom + CALM_REACH + 1)):
+        for x in range(max(0, left - CALM_REACH), min(width, right + CALM_REACH + 1)):
+            stirring += (faint[y, x] | mask[y, x]) > CALM * peak
+    # The blur at the patch's own outline stirs too.
+    return stirring <= outline
+
+
+@kernel
+def trim_halo(mask: Array, contrast: Array, share: float) -> None:
+    """Drop outline pixels with less than `share` of the contrast nearby: they are only blur."""
+    height, width = mask.shape
+    before, rim = mask.copy(), np.zeros(width, np.uint8)
+    for y in range(height):
+        above, here, below = before[max(y - 1, 0)], before[y], before[min(y + 1, height - 1)]
+        count = np.uint8(0)
+        for x in range(width):
+            rim[x] = here[x] & ~(above[x] & below[x])
+            count |= here[x]
+        for x in range(width * (count > 0)):
+            if here[x] and (rim[x] or not here[max(x - 1, 0)] & here[min(x + 1, width - 1)]):
+                mask[y, x] *= contrast[y, x] + 0.5 >= share * _strongest(contrast, y, x)

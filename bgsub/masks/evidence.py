@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from bgsub.masks.noise import BLUE_RED, BRIGHTNESS, GREEN, TEXTURE, TYPICAL
+from bgsub.masks.relighting import Planes
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
 
@@ -59,27 +60,27 @@ class Gauge(NamedTuple):
     darkest_shadow: float
 
 
-def make_gauge(noise: Array, plate: Array) -> Gauge:
+def make_gauge(noise: Array, plate: Planes) -> Gauge:
     """`plate` is softened."""
-    luma = cv2.transform(plate.astype(np.float32), np.full((1, 3), 1 / 3))
+    blue, green, red = plate
+    luma = (blue.astype(np.float32) + green + red) / 3
     edge = sum(cv2.Sobel(luma, -1, dx, 1 - dx, ksize=1) ** 2 for dx in (0, 1))
     spread = np.concatenate([noise, [noise[TEXTURE] / 2 + KEPT_EDGE_FLOOR**2]])
     spread[BRIGHTNESS] += (BRIGHTNESS_FLOOR[0] + BRIGHTNESS_FLOOR[1] * luma) ** 2
     spread[[BLUE_RED, GREEN]] += (COLOUR_FLOOR[0] + COLOUR_FLOOR[1] * luma) ** 2
     spread[TEXTURE] += TEXTURE_FLOOR[0] ** 2 + TEXTURE_FLOOR[1] ** 2 * edge
     spread[TYPICAL] = np.maximum(FAINT_LEVELS, FAINT_RESIDUALS * noise[TYPICAL]) / 16
-    blue, green, red = cv2.split(plate)
     grey = cv2.absdiff(blue, green).mean() + cv2.absdiff(red, green).mean() < 1
     return Gauge(1 / spread, DARKEST_GREY_SHADOW if grey else DARKEST_SHADOW)
 
 
-def gather_evidence(frame: Array, plate: Array, gauge: Gauge, rules: Rules) -> Evidence:
+def gather_evidence(frame: Planes, plate: Planes, gauge: Gauge, rules: Rules) -> Evidence:
     """Both pictures are softened, and the plate is in the frame's light."""
-    planes = np.empty((5, *frame.shape[:2]), np.uint8)
+    planes = np.empty((5, *frame[0].shape), np.uint8)
     darkest = 1.0 if rules.shadows == "keep" else gauge.darkest_shadow
     banned_sign = {"darker": 1.0, "brighter": -1.0, None: 0.0}[rules.only]
     dials = np.array([rules.keenness, darkest, banned_sign, KEPT_EDGE], np.float32)
-    _weigh_pixels(cv2.split(frame), cv2.split(plate), gauge.weights, dials, planes)
+    _weigh_pixels(frame, plate, gauge.weights, dials, planes)
     return Evidence(*planes)
 
 
@@ -95,7 +96,7 @@ def _ramp(squared: float, keenness: float) -> np.uint8:
 
 
 @inline
-def _luma_row(planes: tuple[Array, ...], y: int, row: Array) -> None:
+def _luma_row(planes: Planes, y: int, row: Array) -> None:
     """`row` has a pixel to spare at each end."""
     blue, green, red = planes[0][y], planes[1][y], planes[2][y]
     for x in range(len(blue)):
@@ -104,7 +105,7 @@ def _luma_row(planes: tuple[Array, ...], y: int, row: Array) -> None:
 
 
 @inline
-def _colour_rows(planes: tuple[Array, ...], y: int, u: Array, v: Array) -> None:
+def _colour_rows(planes: Planes, y: int, u: Array, v: Array) -> None:
     blue, green, red = planes[0][y], planes[1][y], planes[2][y]
     for x in range(len(blue)):
         b, g, r = np.float32(blue[x]), np.float32(green[x]), np.float32(red[x])
@@ -112,9 +113,7 @@ def _colour_rows(planes: tuple[Array, ...], y: int, u: Array, v: Array) -> None:
 
 
 @kernel
-def _weigh_pixels(
-    frame: tuple[Array, ...], plate: tuple[Array, ...], weights: Array, dials: Array, out: Array
-) -> None:
+def _weigh_pixels(frame: Planes, plate: Planes, weights: Array, dials: Array, out: Array) -> None:
     """One pass down the picture. Loops are kept short, since LLVM then vectorises each."""
     height, width = out.shape[1:]
     keenness, darkest, banned_sign, kept = dials[0], dials[1], dials[2], dials[3]

@@ -10,12 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from bgsub.masks.lighting import Lighting, measure_lighting
-from bgsub.masks.shake import STILL, find_landmarks, find_shift, steadied
+from bgsub.masks.shake import STILL, find_landmarks, find_shift, soft_green, steadied
 from bgsub.numerics.arrays import Array
 
 MIN_SAMPLES = 3
 MAX_GAIN = 1.55
-UNEVEN_GAIN, UNEVEN_SHARE = 0.22, 0.3
+UNEVEN_SHARE = 0.3
 TEXTURED = 0.4  # the visible share between two samples of a scene that can be told by texture
 MIN_VISIBLE = 0.12
 MIN_AGREEMENT = 0.15
@@ -33,9 +33,11 @@ class Group:
 
 def is_relit(lighting: Lighting) -> bool:
     """The light differs by more than gains can mend."""
-    strongest = max(lighting.gain.max(), 1 / lighting.gain.min())
-    night_mode = max(lighting.colours) > 4 * min(lighting.colours) + 2
-    uneven = lighting.uneven_share(UNEVEN_GAIN) > UNEVEN_SHARE
+    gains = lighting.gain.tolist()
+    strongest = max(max(gains), 1 / min(gains))
+    colours = (lighting.frame_colour, lighting.plate_colour)
+    night_mode = max(colours) > 4 * min(colours) + 2
+    uneven = lighting.uneven_share > UNEVEN_SHARE
     return bool(strongest > MAX_GAIN or night_mode or uneven)
 
 
@@ -45,11 +47,11 @@ def is_foreign(lighting: Lighting, textured: bool) -> bool:
         return True
     if textured:
         return lighting.visible_share < MIN_VISIBLE
-    return not lighting.visible_share and lighting.agreement() < MIN_AGREEMENT
+    return not lighting.visible_share and lighting.agreement < MIN_AGREEMENT
 
 
 def is_steady(step: Lighting) -> bool:
-    return max(step.agreement(), step.visible_share) >= STEADY and not is_relit(step)
+    return max(step.agreement, step.visible_share) >= STEADY and not is_relit(step)
 
 
 def group_samples(samples: list[Array]) -> list[Group]:
@@ -84,7 +86,7 @@ def group_samples(samples: list[Array]) -> list[Group]:
 
 
 def _calm(step: Lighting) -> float:
-    return step.agreement() + step.visible_share
+    return step.agreement + step.visible_share
 
 
 def _gather(samples: list[Array], group: Group, free: set[int]) -> Group:
@@ -109,11 +111,11 @@ def _is_kin(samples: list[Array], seed: int, group: Group) -> bool:
 def _against(samples: list[Array], seed: int, others: list[int]) -> list[tuple[Lighting, bool]]:
     """Each of the others' light, and whether it had to be moved to fit the seed."""
     target = samples[seed]
-    landmarks = find_landmarks(target)
+    landmarks = find_landmarks(soft_green(target))
 
     def compare(k: int) -> tuple[Lighting, bool]:
         lighting = measure_lighting(samples[k], target)
-        shift = find_shift(samples[k], landmarks)
+        shift = find_shift(soft_green(samples[k]), landmarks)
         if shift != STILL:
             aligned = measure_lighting(steadied(samples[k], shift, np.zeros_like(target)), target)
             if aligned.visible_share > lighting.visible_share + 0.1:

@@ -4,117 +4,78 @@ Light is measured only in blocks where the plate's texture shows in the frame. S
 cover most of the picture without passing for a change of light.
 """
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from bgsub.masks.tone import as_depth
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
+from bgsub.numerics.kernel import inline, kernel
 
 BLOCK = 8
 MIN_TEXTURE = 3.0  # grey levels between pixels two apart, as a root mean square
 MIN_CORRELATION = 0.8
-# Keeps the ratio of two nearly black blocks near 1.
-DARK = 4.0
-ALIKE = 0.06  # gains closer than this are the same light
+DARK = 4.0  # keeps the ratio of two nearly black blocks near 1
+ALIKE, UNEVEN = 0.06, 0.22  # gains this close are the same light, and this far apart another
+PLAIN, HIDDEN, VISIBLE = range(3)  # a block of the plate: without texture, or with it
 
 
-@dataclass(frozen=True)
-class Lighting:
-    gains: Array  # rows × columns × 3: the frame over the plate in each block
-    visible: Array  # rows × columns: the plate's texture shows
-    visible_share: float  # of the blocks that have texture; 0 if too few show to judge by
-    gain: Array  # 3: for the whole frame
-    colours: tuple[float, float]  # of the frame and the plate where it shows, in grey levels
+class Lighting(NamedTuple):
+    """The shares of visible blocks are 0 where too few show to judge by."""
 
-    def _strays(self) -> Array:
-        apart = np.abs(self.gains / self.gain - 1)
-        return np.maximum(np.maximum(apart[..., 0], apart[..., 1]), apart[..., 2])
-
-    def agreement(self) -> float:
-        """The share of all blocks that are lit as the whole frame is."""
-        return int(np.count_nonzero(self._strays() < ALIKE)) / self.visible.size
-
-    def uneven_share(self, by: float) -> float:
-        """The share of the visible blocks whose gain strays from the whole frame's."""
-        if not self.visible_share:
-            return 0.0
-        strays = self._strays()[self.visible]
-        return int(np.count_nonzero(strays > by)) / len(strays)
-
-    def field(self) -> Array:
-        """A smooth gain for each block and channel. Hidden blocks follow their neighbours."""
-        seen = cv2.merge([self.visible.astype(np.float32)] * 3)
-        local = (self.gains - self.gain) * seen
-        # One or two visible blocks among hidden ones speak only faintly for them.
-        support = cv2.GaussianBlur(seen, (5, 5), 1.0)
-        around = cv2.GaussianBlur(local, (5, 5), 1.0) * support / (support * support + 0.08)
-        # The median drops blocks that a thing covers in part.
-        return self.gain + cv2.medianBlur(local + around * (1 - seen), 3)
+    gain: Array  # 3: the frame over the plate, as a whole
+    field: Array  # rows × columns × 3: a smooth gain for each block
+    visible_share: float  # of the blocks that have texture
+    agreement: float  # the share of all blocks that are lit as the whole is
+    unlike_share: float  # of the visible blocks, those that are not
+    uneven_share: float  # of the visible blocks, those in another light altogether
+    frame_colour: float  # grey levels between the channels, in the visible blocks
+    plate_colour: float
 
     def wide_field(self) -> Array:
         """`field`, without changes as small as a person's shadow, which are no background."""
-        weight = min(1.0, 10 * self.uneven_share(ALIKE) - 1.5)
+        weight = min(1.0, 10 * self.unlike_share - 1.5)
         if weight <= 0:
-            return np.broadcast_to(self.gain, self.gains.shape)
-        return self.gain + weight * (self.field() - self.gain)
+            return self.gain.reshape(1, 1, 3)
+        return self.gain + np.float32(weight) * (self.field - self.gain)
 
 
 def measure_lighting(frame: Array, plate: Array) -> Lighting:
     """Both pictures are coarse, uint8 and BGR."""
-    rows, columns = (max(1, side // BLOCK) for side in frame.shape[:2])
-    gains = np.empty((rows, columns, 3), np.float32)
-    state = np.empty((rows, columns), np.uint8)
-    colours = _compare_blocks(frame, plate, gains, state)
-    visible = state == 2
-    count = int(np.count_nonzero(visible))
-    if count >= max(3, 0.04 * state.size):
-        share = count / int(np.count_nonzero(state))
-        return Lighting(gains, visible, share, _middle(gains[visible]), colours)
-    # Without texture only a majority of the blocks can speak for the light.
-    by_majority = Lighting(
-        gains, np.zeros_like(visible), 0.0, _middle(gains.reshape(-1, 3)), (0, 0)
-    )
-    if by_majority.agreement() >= 0.5:
-        return by_majority
-    return replace(by_majority, gain=np.ones(3, np.float32))
-
-
-def relit(picture: Array, field: Array, black: float = 0.0) -> Array:
-    """`picture` under the gains of `field`, which is stretched over it."""
-    height, width = picture.shape[:2]
-    gains = np.ascontiguousarray(field if picture.ndim == 3 else field[..., 1])
-    if picture.dtype != np.uint8:
-        stretched = cv2.resize(gains, (width, height))
-        return as_depth((picture.astype(np.float32) - black) * stretched + black, picture.dtype)
-    result = np.empty_like(picture)
-    rows = cv2.resize(gains, (width, len(gains))).reshape(len(gains), -1)
-    _apply_gains(picture.reshape(height, -1), rows, result.reshape(height, -1))
-    return result
-
-
-def _middle(gains: Array) -> Array:
-    return np.sort(gains, axis=0)[len(gains) // 2]
+    rows, columns = max(1, frame.shape[0] // BLOCK), max(1, frame.shape[1] // BLOCK)
+    gain, field = np.empty(3, np.float32), np.empty((rows, columns, 3), np.float32)
+    gains, state = np.empty_like(field), np.empty((rows, columns), np.uint8)
+    return Lighting(gain, field, *_measure(frame, plate, gains, state, gain, field))
 
 
 @kernel
-def _apply_gains(picture: Array, gains: Array, result: Array) -> None:
-    last = len(gains) - 1
-    for y in range(len(picture)):
-        place = min(max((y + 0.5) * len(gains) / len(picture) - 0.5, 0.0), last)
-        above, below = gains[int(place)], gains[min(int(place) + 1, last)]
-        share = np.float32(place - int(place))
-        row, out = picture[y], result[y]
-        for v in range(len(row)):
-            value = np.float32(row[v]) * (above[v] + share * (below[v] - above[v]))
-            out[v] = min(np.int32(value + np.float32(0.5)), np.int32(255))
+def _measure(
+    frame: Array, plate: Array, gains: Array, state: Array, gain: Array, field: Array
+) -> tuple[float, float, float, float, float, float]:
+    frame_colour, plate_colour = _compare_blocks(frame, plate, gains, state)
+    blocks, states = gains.reshape(state.size, 3), state.reshape(state.size)
+    visible = textured = 0
+    for each in states:
+        visible += each == VISIBLE
+        textured += each != PLAIN
+    # Without texture, only a majority of all blocks can speak for the light.
+    by_texture = visible >= max(3, 0.04 * state.size)
+    for c in range(3):
+        gain[c] = _median(blocks, c, states, VISIBLE if by_texture else PLAIN)
+    alike, unlike, uneven = _count_strays(blocks, states, gain)
+    if not by_texture:
+        if 2 * alike < state.size:
+            gain[:] = 1
+            alike = _count_strays(blocks, states, gain)[0]
+        for c in range(3):
+            field[:, :, c] = gain[c]
+        return 0.0, alike / state.size, 0.0, 0.0, 0.0, 0.0
+    _smooth_field(gains, state, gain, field)
+    shares = (visible / textured, alike / state.size, unlike / visible, uneven / visible)
+    return shares[0], shares[1], shares[2], shares[3], frame_colour, plate_colour
 
 
 @kernel
 def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> tuple[float, float]:
-    """state: 0 where the plate is plain, 1 where its texture is hidden, 2 where it shows."""
     height, width = frame.shape[:2]
     rows, columns = state.shape
     frame_colour = plate_colour = shown = 0.0
@@ -123,9 +84,9 @@ def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> t
         for column in range(columns):
             left, right = column * width // columns, (column + 1) * width // columns
             fb = fg = fr = pb = pg = pr = ff = pp = fp = np.int64(0)
-            for y in range(np.uint64(top), np.uint64(bottom - 2)):
+            for y in range(np.uint64(top), np.uint64(max(top, bottom - 2))):
                 below = y + np.uint64(2)
-                for x in range(np.uint64(left), np.uint64(right - 2)):
+                for x in range(np.uint64(left), np.uint64(max(left, right - 2))):
                     beside = x + np.uint64(2)
                     f, p = np.int64(frame[y, x, 1]), np.int64(plate[y, x, 1])
                     fb += np.int64(frame[y, x, 0])
@@ -145,12 +106,80 @@ def _compare_blocks(frame: Array, plate: Array, gains: Array, state: Array) -> t
             gains[row, column, 1] = (fg + dark) / (pg + dark)
             gains[row, column, 2] = (fr + dark) / (pr + dark)
             if pp < MIN_TEXTURE**2 * area:
-                state[row, column] = 0
+                state[row, column] = PLAIN
             elif fp > MIN_CORRELATION * np.sqrt(1.0 * ff * pp):
-                state[row, column] = 2
+                state[row, column] = VISIBLE
                 frame_colour += (abs(fb - fg) + abs(fr - fg)) / area
                 plate_colour += (abs(pb - pg) + abs(pr - pg)) / area
                 shown += 1
             else:
-                state[row, column] = 1
+                state[row, column] = HIDDEN
     return frame_colour / max(1.0, shown), plate_colour / max(1.0, shown)
+
+
+@inline
+def _median(blocks: Array, channel: int, states: Array, least: int) -> float:
+    """By bisection, which compiles far sooner than a sort."""
+    values, count = np.empty(len(states), np.float32), 0
+    for k in range(len(states)):
+        values[count] = blocks[k, channel]
+        count += states[k] >= least
+    low, high = 0.0, 128.0
+    for _ in range(22):
+        middle, below = np.float32((low + high) / 2), 0
+        for k in range(count):
+            below += values[k] < middle
+        low, high = (low, float(middle)) if below > count // 2 else (float(middle), high)
+    return low
+
+
+@kernel
+def _count_strays(blocks: Array, states: Array, gain: Array) -> tuple[int, int, int]:
+    alike = unlike = uneven = 0
+    for k in range(len(states)):
+        stray = 0.0
+        for c in range(3):
+            stray = max(stray, abs(blocks[k, c] / gain[c] - 1))
+        alike += stray < ALIKE
+        unlike += states[k] == VISIBLE and stray >= ALIKE
+        uneven += states[k] == VISIBLE and stray > UNEVEN
+    return alike, unlike, uneven
+
+
+@inline
+def _middle(a: float, b: float, c: float) -> float:
+    return max(min(a, b), min(max(a, b), c))
+
+
+@inline
+def _smooth_field(gains: Array, state: Array, gain: Array, field: Array) -> None:
+    """Hidden blocks follow their visible neighbours, but only faintly where those are few."""
+    rows, columns = state.shape
+    bell = (0.055, 0.245, 0.4, 0.245, 0.055)
+    for y in range(rows):
+        for x in range(columns):
+            if state[y, x] == VISIBLE:
+                continue
+            support = blue = green = red = 0.0
+            for v in range(max(0, y - 2), min(rows, y + 3)):
+                for u in range(max(0, x - 2), min(columns, x + 3)):
+                    if state[v, u] == VISIBLE:
+                        weight = bell[v - y + 2] * bell[u - x + 2]
+                        support += weight
+                        blue += weight * (gains[v, u, 0] - gain[0])
+                        green += weight * (gains[v, u, 1] - gain[1])
+                        red += weight * (gains[v, u, 2] - gain[2])
+            trust = support / (support * support + 0.08)
+            for c, total in enumerate((blue, green, red)):
+                gains[y, x, c] = gain[c] + trust * total
+    # A median of the rows' medians drops blocks that a thing covers in part.
+    for y in range(rows):
+        up, down = max(0, y - 1), min(rows - 1, y + 1)
+        for x in range(columns):
+            left, right = max(0, x - 1), min(columns - 1, x + 1)
+            for c in range(3):
+                field[y, x, c] = _middle(
+                    _middle(gains[up, left, c], gains[up, x, c], gains[up, right, c]),
+                    _middle(gains[y, left, c], gains[y, x, c], gains[y, right, c]),
+                    _middle(gains[down, left, c], gains[down, x, c], gains[down, right, c]),
+                )

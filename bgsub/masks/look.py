@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
-
 from bgsub.masks.evidence import make_gauge
-from bgsub.masks.lighting import Lighting, measure_lighting, relit
+from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.noise import soften
+from bgsub.masks.relighting import Planes, expected_planes
 from bgsub.masks.scaling import coarsen, thumbnail
-from bgsub.masks.shake import Shift, find_landmarks, find_shift, steadied
+from bgsub.masks.shake import STILL, Shift, find_landmarks, find_shift, steadied
 from bgsub.numerics.arrays import Array
-
-CLIPPED = 250
 
 
 class Backdrop:
@@ -23,24 +20,23 @@ class Backdrop:
         self.soft = soften(plate)
         self.coarse = coarsen(plate)
         self.thumbnail = thumbnail(self.coarse)
-        self.landmarks = find_landmarks(plate)
-        self._clipped = cv2.threshold(self.soft, CLIPPED - 1, 255, cv2.THRESH_BINARY)[1]
+        self.landmarks = find_landmarks(self.soft[1])
 
     def match(self, frame: Array) -> "Match":
-        shift = find_shift(frame, self.landmarks)
-        steady = steadied(frame, shift, self.plate)
-        lighting = measure_lighting(coarsen(steady), self.coarse)
-        soft = soften(steady)
-        # Where the plate is clipped at white, the frame need not dim with the light.
-        expected = cv2.max(relit(self.soft, lighting.field()), cv2.min(soft, self._clipped))
-        return Match(shift, lighting, soft, expected)
+        soft = soften(frame)
+        shift = find_shift(soft[1], self.landmarks)
+        if shift != STILL:
+            frame = steadied(frame, shift, self.plate)
+            soft = soften(frame)
+        lighting = measure_lighting(coarsen(frame), self.coarse)
+        return Match(shift, lighting, soft, expected_planes(self.soft, lighting.field, soft))
 
 
 class Match(NamedTuple):
     shift: Shift
     lighting: Lighting
-    frame: Array  # steadied and softened
-    plate: Array  # softened, and in the frame's light
+    frame: Planes  # steadied and softened
+    plate: Planes  # softened, and in the frame's light
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
+from bgsub.masks.relighting import Planes
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 
@@ -16,17 +17,17 @@ PRIOR_SAMPLES = 2.0
 NEIGHBOURHOOD = 1.5  # pixels, as a Gaussian's σ
 
 
-def soften(picture: Array) -> Array:
+def soften(picture: Array) -> Planes:
     """The slight blur under which frames and plates are compared."""
-    return cv2.GaussianBlur(picture, (3, 3), 0)
+    return cv2.split(cv2.GaussianBlur(picture, (3, 3), 0))
 
 
-def measure_noise(views: Iterable[tuple[Array, Array, Array]], height: int, width: int) -> Array:
+def measure_noise(views: Iterable[tuple[Planes, Planes, Array]], height: int, width: int) -> Array:
     """`views` gives a softened sample, the plate in its light, and where it shows the scene."""
     sums = np.zeros((PLANES + 1, height, width), np.float32)
     residual: Array = np.empty((height, width), np.float32)
     for sample, plate, trusted in views:
-        _add_residuals(*cv2.split(sample), *cv2.split(plate), trusted, residual, sums)
+        _add_residuals(*sample, *plate, trusted, residual, sums)
     *totals, count = (cv2.GaussianBlur(plane, (0, 0), NEIGHBOURHOOD) for plane in sums)
     usual = [np.median(total[::4, ::4] / (count[::4, ::4] + 1e-3)) for total in totals]
     return np.stack(

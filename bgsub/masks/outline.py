@@ -2,20 +2,19 @@
 
 import cv2
 
-from bgsub.masks.cleanup import find_shadows, find_things
+from bgsub.masks.cleanup import find_things
 from bgsub.masks.evidence import Gauge, Rules, gather_evidence
+from bgsub.masks.relighting import Planes
 from bgsub.masks.shake import STILL, Shift, shifted
 from bgsub.numerics.arrays import Array
 
 
 def outline(
-    frame: Array, plate: Array, gauge: Gauge, rules: Rules, shift: Shift = STILL
+    frame: Planes, plate: Planes, gauge: Gauge, rules: Rules, shift: Shift = STILL
 ) -> tuple[Array, Array | None]:
     """The things, and their shadows if `rules` mark them. Both are moved back by `shift`."""
-    evidence = gather_evidence(frame, plate, gauge, rules)
-    things = find_things(evidence, rules)
-    shadows = _moved(find_shadows(evidence, things), shift) if rules.shadows == "mark" else None
-    return _moved(things, shift), shadows
+    things, shadows = find_things(gather_evidence(frame, plate, gauge, rules), rules)
+    return _moved(things, shift), None if shadows is None else _moved(shadows, shift)
 
 
 def _moved(mask: Array, shift: Shift) -> Array:

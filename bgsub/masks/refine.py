@@ -11,11 +11,12 @@ from bgsub.masks.blending import masked_mean
 from bgsub.masks.consensus import find_consensus
 from bgsub.masks.ghosts import difference, without_ghosts
 from bgsub.masks.grouping import Group
-from bgsub.masks.lighting import measure_lighting, relit
+from bgsub.masks.lighting import measure_lighting
 from bgsub.masks.look import Backdrop, Look
 from bgsub.masks.noise import measure_noise
+from bgsub.masks.relighting import relit
 from bgsub.masks.scaling import coarsen, stretch
-from bgsub.masks.shake import STILL, Shift, find_landmarks, find_shift, shifted
+from bgsub.masks.shake import STILL, Shift, find_landmarks, find_shift, shifted, soft_green
 from bgsub.masks.tone import Tone, as_depth
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import parallel_map
@@ -77,9 +78,9 @@ def refine(
 
 def _find_shifts(members: Sequence[Study], seed: Array) -> list[Shift]:
     """Each sample's shift from where the camera mostly points."""
-    landmarks = find_landmarks(seed)
+    landmarks = find_landmarks(soft_green(seed))
     # The camera is known to shake, so any shift that helps is taken.
-    shifts = np.array([find_shift(s.work, landmarks, 1.0) for s in members])
+    shifts = np.array([find_shift(soft_green(s.work), landmarks, 1.0) for s in members])
     return [(x, y) for x, y in shifts - np.sort(shifts, axis=0)[len(shifts) // 2]]
 
 
@@ -123,7 +124,7 @@ class _Verdict:
 
 
 def _judge(sample: Array, plate: Array, tolerance: Array) -> _Verdict:
-    field = measure_lighting(sample, plate).field()
+    field = measure_lighting(sample, plate).field
     distance = difference(sample, relit(plate, field))
     differs = cv2.threshold(cv2.subtract(distance, tolerance), 0, 255, cv2.THRESH_BINARY)[1]
     covered = cv2.dilate(cv2.erode(differs, np.ones((3, 3), np.uint8)), np.ones((7, 7), np.uint8))

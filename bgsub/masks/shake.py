@@ -21,9 +21,13 @@ EARNED = 0.8
 SETTLED = 0.12
 
 
-def find_landmarks(picture: Array) -> Array:
+def soft_green(picture: Array) -> Array:
+    """What shifts are found on. Blurred, so that steps of two pixels cannot miss a fine texture."""
+    return cv2.GaussianBlur(cv2.extractChannel(picture, 1), (3, 3), 0)
+
+
+def find_landmarks(luma: Array) -> Array:
     """Rows of y, x and the differences across and down at that pixel."""
-    luma = _luma(picture)
     height, width = luma.shape
     margin = _reach(luma) + 4
     inner_height, inner_width = height - 2 * margin, width - 2 * margin
@@ -40,11 +44,11 @@ def find_landmarks(picture: Array) -> Array:
     return np.stack([y, x, across[y, x], down[y, x]], axis=1).astype(np.int32)
 
 
-def find_shift(frame: Array, landmarks: Array, earned: float = EARNED) -> Shift:
+def find_shift(luma: Array, landmarks: Array, earned: float = EARNED) -> Shift:
     """(x, y) by which the frame's content lies away from the plate's."""
     if len(landmarks) < MIN_LANDMARKS:
         return STILL
-    return _search(_luma(frame), landmarks, _reach(frame), earned)
+    return _search(luma, landmarks, _reach(luma), earned)
 
 
 def shifted(image: Array, shift: Shift, sign: float = 1.0) -> Array:
@@ -66,11 +70,6 @@ def steadied(frame: Array, shift: Shift, plate: Array) -> Array:
     rows = slice(height - y, height) if y > 0 else slice(0, -y)
     result[:, columns], result[rows] = plate[:, columns], plate[rows]
     return result
-
-
-def _luma(picture: Array) -> Array:
-    # Blurred, so that a search in steps of two pixels cannot step over a fine texture.
-    return cv2.GaussianBlur(cv2.extractChannel(picture, 1), (3, 3), 0)
 
 
 def _reach(picture: Array) -> int:

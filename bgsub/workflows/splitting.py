@@ -6,6 +6,8 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import islice
 
+import cv2
+
 from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Background, Finding, Separator, Shot
 from bgsub.errors import InputError
@@ -45,6 +47,10 @@ def split_clip(
         yield from separator.flush()
 
     with ExitStack() as stack:
+        if preparation.demand.learns:
+            # Frames run side by side already, and OpenCV's own threads only add hand-offs.
+            stack.callback(cv2.setNumThreads, cv2.getNumThreads())
+            cv2.setNumThreads(1)
         depth = plan.read_ahead * threaded
         shots = stack.enter_context(closing(read_ahead(preparation.shots(clip, stopwatch), depth)))
         # Nothing is decoded again until a frame turns up without its pixels.
