@@ -40,7 +40,12 @@ def job_rows(clips: dict[str, Path], rounds: int) -> Iterator[list[object]]:
 def thread_rows(clips: dict[str, Path], rounds: int) -> Iterator[list[object]]:
     for name, clip in clips.items():
         one, two = race([bgsub_run(clip, "--threads", count) for count in (1, 2)], rounds)
-        figures = (one.seconds, one.cpu_seconds / one.seconds, two.seconds, one.seconds / two.seconds)
+        figures = (
+            one.seconds,
+            one.cpu_seconds / one.seconds,
+            two.seconds,
+            one.seconds / two.seconds,
+        )
         yield [name, *(f"{figure:.2f}" for figure in figures)]
 
 

@@ -8,6 +8,7 @@ import gc
 import os
 import re
 import sys
+import threading
 from importlib import import_module
 
 import click
@@ -66,12 +67,19 @@ def complain(kind: str, message: str) -> None:
     click.echo(f"bgsub: {kind}: {one_line(redact(message))}", err=True)
 
 
+def _start_without_collecting() -> None:
+    """Imports make many objects and no garbage. Searching them is a tenth of a short run."""
+    gc.disable()
+    later = threading.Timer(2, lambda: (gc.freeze(), gc.enable()))
+    later.daemon = True
+    later.start()
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     # Idle BLAS threads spin while they load. `threaded_blas` starts them where they pay.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage. Searching them is a tenth of a short run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    _start_without_collecting()
     try:
         sys.exit(group.main(prog_name="bgsub", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

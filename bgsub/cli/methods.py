@@ -16,7 +16,9 @@ def command(name: str | None) -> None:
     """
     page = click.HelpFormatter()
     if name is None:
-        page.write_dl([(method.name, _summary(method)) for method in (METHODS | VIDEO_METHODS).values()])
+        page.write_dl(
+            [(method.name, _summary(method)) for method in (METHODS | VIDEO_METHODS).values()]
+        )
         page.write_paragraph()
         page.write_text("For a method's parameters and their defaults: bgsub methods NAME")
     else:

@@ -20,6 +20,7 @@ _SOLVER_COPIES = 5
 _DECODER, _OUTPUT, _PLATE = 8, 4, 10
 _MIXTURE = 35  # MOG2's state, in frames
 _FEWEST_SLOTS = 12
+_WORTH_HOLDING = 128 * MEGABYTE  # beyond this, fresh memory costs more than decoding twice
 _ALL = 2**62
 _COARSE_BYTES = 28_000 * 3
 
@@ -108,6 +109,9 @@ def _share_out(plan: Plan, demand: Demand, slots: int) -> tuple[Plan, int]:
     plan = replace(plan, queue=queue, read_ahead=queue, full_samples=samples, hold_from=None)
     taken = samples + 3 * queue
     spare = slots - taken
+    if not demand.needs_frames and not demand.needs_pictures and not demand.live:
+        # Work-size frames are small, so decoding can go on through a whole learning.
+        return replace(plan, read_ahead=plan.opening // 4 + queue), taken
     if not demand.needs_frames:
         return plan, taken
     if demand.live:
@@ -115,6 +119,8 @@ def _share_out(plan: Plan, demand: Demand, slots: int) -> tuple[Plan, int]:
         block = min(plan.block, max(1, spare // 2))
         opening, delay = min(plan.opening, spare), min(plan.delay, spare - block)
         plan = replace(plan, opening=opening, delay=delay, block=block)
+    else:
+        spare = min(spare, max(plan.delay + plan.block, _WORTH_HOLDING // demand.frame_bytes))
     if spare < plan.delay + plan.block:
         return plan, taken + queue
     waiting = max(plan.opening, plan.delay + plan.block)

@@ -39,11 +39,14 @@ class SceneLearner:
             Study(works[k], coarse[k], low_rank[k], sample.full) for k, sample in enumerate(samples)
         ]
         groups = sorted(group_samples(coarse), key=lambda group: -_duration(group, samples))
+        keenness = self.rules.keenness
         if self.known_plate is None:
-            looks = [refine(studies, group, tone, self._template(samples)) for group in groups]
+            looks = [
+                refine(studies, group, tone, keenness, self._template(samples)) for group in groups
+            ]
         else:
             known = tone.levels(shrink(self.known_plate, self.factor))
-            looks = [refine(studies, groups[0], tone, None, known)]
+            looks = [refine(studies, groups[0], tone, keenness, None, known)]
             looks[0].picture = self.known_plate
         labels = [len(groups)] * len(samples)
         for number, group in enumerate(groups):

@@ -155,7 +155,7 @@ def _middle(a: float, b: float, c: float) -> float:
 def _smooth_field(gains: Array, state: Array, gain: Array, field: Array) -> None:
     """Hidden blocks follow their visible neighbours, but only faintly where those are few."""
     rows, columns = state.shape
-    bell = (0.055, 0.245, 0.4, 0.245, 0.055)
+    bell, middles = (0.055, 0.245, 0.4, 0.245, 0.055), np.empty(3, np.float32)
     for y in range(rows):
         for x in range(columns):
             if state[y, x] == VISIBLE:
@@ -172,14 +172,15 @@ def _smooth_field(gains: Array, state: Array, gain: Array, field: Array) -> None
             trust = support / (support * support + 0.08)
             for c, total in enumerate((blue, green, red)):
                 gains[y, x, c] = gain[c] + trust * total
-    # A median of the rows' medians drops blocks that a thing covers in part.
+    # The median of 3 × 3 drops blocks that a small thing covers in part, or shows through.
     for y in range(rows):
-        up, down = max(0, y - 1), min(rows - 1, y + 1)
         for x in range(columns):
             left, right = max(0, x - 1), min(columns - 1, x + 1)
             for c in range(3):
-                field[y, x, c] = _middle(
-                    _middle(gains[up, left, c], gains[up, x, c], gains[up, right, c]),
-                    _middle(gains[y, left, c], gains[y, x, c], gains[y, right, c]),
-                    _middle(gains[down, left, c], gains[down, x, c], gains[down, right, c]),
-                )
+                low, high = 0.0, np.inf
+                for k in range(3):
+                    v = min(max(y + k - 1, 0), rows - 1)
+                    a, b, d = gains[v, left, c], gains[v, x, c], gains[v, right, c]
+                    low, high = max(low, min(a, b, d)), min(high, max(a, b, d))
+                    middles[k] = _middle(a, b, d)
+                field[y, x, c] = _middle(low, _middle(middles[0], middles[1], middles[2]), high)

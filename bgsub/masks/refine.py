@@ -41,6 +41,7 @@ def refine(
     studies: Sequence[Study],
     group: Group,
     tone: Tone,
+    keenness: float,
     like: Array | None,
     known: Array | None = None,
 ) -> Look:
@@ -57,6 +58,8 @@ def refine(
     coarse = [coarsen(work) for work in works] if group.shaky else [s.coarse for s in members]
 
     first, tolerance = _coarse_plate(members, coarse, coarse[group.members.index(group.seed)])
+    # What a keen mask is to find must not go into the plate or its noise.
+    tolerance = cv2.convertScaleAbs(tolerance, alpha=min(1.0, keenness**-0.5))
     first = first if known is None else coarsen(known)
     verdicts = parallel_map(lambda sample: _judge(sample, first, tolerance), coarse)
     fields = [verdict.field for verdict in verdicts]

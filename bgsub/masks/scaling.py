@@ -57,7 +57,9 @@ def enlarge_mask(mask: Array, factor: int, width: int, height: int) -> Array:
         return mask
     full = np.zeros((height, width), np.uint8)
     # Only the bands of rows that hold something are resized.
-    busy = np.flatnonzero(np.diff(mask.any(axis=1), prepend=False, append=False))
+    held = np.zeros(len(mask) + 2, bool)
+    held[1:-1] = mask.max(axis=1)
+    busy = np.flatnonzero(held[1:] != held[:-1])
     for first, last in busy.reshape(-1, 2):
         top, bottom = max(0, first - 1), min(len(mask), last + 1)
         x, _, wide, _ = cv2.boundingRect(mask[first:last])

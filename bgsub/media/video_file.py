@@ -98,7 +98,9 @@ class VideoFile(Reader):
 
     def slots(self) -> Slots:
         if self._suits_opencv:
-            settings = [cv2.CAP_PROP_N_THREADS, min(self._threads, 16)]
+            # On small frames, the decoder's threads cost more in hand-offs than they save.
+            useful = 1 + self.picture.width * self.picture.height // 500_000
+            settings = [cv2.CAP_PROP_N_THREADS, min(self._threads, useful, 16)]
             capture = cv2.VideoCapture(self._path, cv2.CAP_FFMPEG, settings)
             try:
                 if capture.grab():

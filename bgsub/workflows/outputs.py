@@ -4,19 +4,20 @@ import json
 import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from bgsub import __version__
-from bgsub.errors import InputError, OutputError
+from bgsub.errors import InputError
 from bgsub.media.images import writing
 from bgsub.media.matrices import split_source
 from bgsub.media.results import ResultFolder
 from bgsub.media.sources import printable, source_name
 from bgsub.numerics.arrays import Array
+from bgsub.workflows.occupancy import refuse_if_taken
 
 FORMAT_VERSION = 1
 
@@ -32,20 +33,12 @@ class Outputs(ResultFolder):
         self._head = {"format_version": FORMAT_VERSION, "command": command}
         self._head["input"] = printable(inputs[0])
         self._started = time.perf_counter()
-        if not output and self._earlier_command() not in (None, command):
-            raise OutputError(
-                f"{self.folder}: holds the results of `bgsub {self._earlier_command()}`, "
-                "which this would replace: choose another folder with -o"
-            )
+        if not output:
+            refuse_if_taken(self.folder, command)
 
     def __enter__(self) -> Self:
         super().__enter__()
         return self
-
-    def _earlier_command(self) -> str | None:
-        with suppress(OSError, ValueError, AttributeError):
-            return json.loads((self.folder / "report.json").read_bytes()).get("command", "run")
-        return None
 
     def save(self, name: str, array: Array) -> None:
         with writing(self.folder / name):

@@ -23,6 +23,7 @@ from bgsub.report.progress import Progress
 from bgsub.report.run_page import PAGE
 from bgsub.settings import Job, make_job
 from bgsub.workflows.interruption import Interruption
+from bgsub.workflows.occupancy import refuse_if_taken
 from bgsub.workflows.pipeline import Worker
 from bgsub.workflows.preparation import Preparation
 from bgsub.workflows.run_report import REPORT, Tally, build_report, write_page, write_report
@@ -61,7 +62,10 @@ def run_job(
         preparation = Preparation(source, clip, job)
         target = Path(settings.output, name or source_name(source))
         if target.is_dir() and not is_live(source) and target.samefile(str(source)):
-            raise OutputError(f"{target}: the results' folder is the input itself: choose another output")
+            raise OutputError(
+                f"{target}: the results' folder is the input itself: choose another output"
+            )
+        refuse_if_taken(target, "run")
         folder = stack.enter_context(ResultFolder(target, _files_read(source, job)))
         folder.claim([REPORT, PAGE] if settings.html else [REPORT])
         shown = not settings.quiet and sys.stderr is not None

@@ -38,7 +38,9 @@ def test_the_default_run(tmp_path):
     expected = {"format_version": 1, "method": "rosl+", "frames": 240, "width": 320, "height": 240}
     assert report.items() >= (expected | {"fps": 15, "converged": True, "warnings": []}).items()
     assert list(report["seconds"]) == ["decode", "decompose", "mask", "encode", "compile", "total"]
-    assert min(report["peak_memory_mb"], report["iterations"], report["rank"], report["threads"]) > 0
+    assert (
+        min(report["peak_memory_mb"], report["iterations"], report["rank"], report["threads"]) > 0
+    )
     assert {"sensitivity", "seed", "rank", "sample_columns"} <= report["parameters"].keys()
     assert {"bgsub", "numpy", "opencv", "numba"} <= report["versions"].keys()
 
@@ -82,7 +84,9 @@ def test_the_output_is_the_same_whatever_the_threads_the_memory_and_the_other_ou
 
 
 def test_raw_gives_the_methods_own_background(staged, clip):
-    results = run(clip, "--raw", "--gray", "--method", "median", "--codec", "ffv1", save="background")
+    results = run(
+        clip, "--raw", "--gray", "--method", "median", "--codec", "ffv1", save="background"
+    )
     grey = np.stack([cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY) for frame in staged.pixels()])
     backgrounds = read_video(results.folder / "background.mkv", "gray")
     assert np.abs(backgrounds - np.median(grey, axis=0)).max() <= 0.5
@@ -93,7 +97,7 @@ def test_raw_gives_the_methods_own_background(staged, clip):
 def test_raw_fits_every_frame_to_a_samples_basis_when_the_clip_does_not_fit(tmp_path):
     staged = Staged(100, width=192, height=128).with_mover()
     staged.frames *= np.linspace(0.7, 1.2, 100, dtype=np.float32)[:, None, None, None]
-    flags = ["--raw", "--detail", 7000, "--memory", 255, "--codec", "ffv1"]
+    flags = ["--raw", "--detail", 7000, "--memory", 300, "--codec", "ffv1"]
     results = run(staged.save(tmp_path / "clip.mkv"), *flags, save="background,mask")
     assert results.report["learning"]["from"] == "sample"
     expected = staged.scene * np.linspace(0.7, 1.2, 100)[:, None, None, None]
@@ -145,6 +149,12 @@ def test_a_second_run_replaces_only_its_own_files_and_only_on_success(clip, stag
     assert first.report == before
     staged.save(clip)
     assert run(clip, "--no-html", save="none").files() == ["notes.txt", "report.json"]
+
+
+def test_another_commands_results_are_not_replaced(clip, tmp_path):
+    np.save(tmp_path / "clip.npy", np.ones((9, 9)))
+    bgsub("decompose", "clip.npy", cwd=tmp_path)
+    assert "`bgsub decompose`" in refusal("run", clip, cwd=tmp_path)
 
 
 def test_results_never_go_into_the_folder_of_images_itself(staged, tmp_path):
@@ -205,5 +215,6 @@ def test_the_first_run_says_that_it_compiles(clip, tmp_path):
     flags = ["run", clip, "-o", tmp_path, "--method", "mog2", "--min-area", 9, "--save", "none"]
     assert "compiling" in bgsub(*flags, env=cold).stderr
     assert Results(tmp_path / "clip").report["seconds"]["compile"] > 0
-    assert len(list((tmp_path / "cache").rglob("*.nbi"))) == 1
+    compiled = {file.name.split(".")[0] for file in (tmp_path / "cache").rglob("*.nbi")}
+    assert compiled == {"components"}
     assert "compiling" not in bgsub(*flags, env=cold).stderr

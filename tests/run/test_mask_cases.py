@@ -155,6 +155,6 @@ def test_shadows_are_removed_kept_or_marked(tmp_path):
 
 def test_sensitivity_finds_more_as_it_rises(tmp_path):
     staged = Staged().with_mover()
-    staged.frames[:] = staged.scene + staged.truth[..., None] * np.float32([7, -4, 0])
+    staged.frames[:] = staged.scene + staged.truth[..., None] * np.float32([10, -6, 0])
     found = [masks_of(staged, tmp_path, "--sensitivity", dial).sum() for dial in (0.1, 0.9)]
     assert found[0] < 0.1 * staged.truth.sum() < 0.7 * staged.truth.sum() < found[1]

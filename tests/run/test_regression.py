@@ -71,5 +71,7 @@ def test_faces_lose_their_shadows_and_rosl_agrees_with_rpca(tmp_path):
     found = []
     for method in ("rosl", "rpca-alm"):
         folder = run(source, "--config", "faces", "-m", method, save=None, out=tmp_path).folder
-        found.append(np.array([cv2.imread(f"{folder}/background/{n}.png", 0) for n in names], float))
+        found.append(
+            np.array([cv2.imread(f"{folder}/background/{n}.png", 0) for n in names], float)
+        )
     assert np.abs(found[0] - found[1]).mean() < 1 < 4 < np.abs(found[0] - faces).mean() < 8

@@ -146,7 +146,9 @@ def test_w15_the_residual_is_signed_and_adds_back(tmp_path):
     staged = Staged(frames=40).with_mover(y=8, colour=DARK).with_mover(y=40, colour=BRIGHT)
     clip = staged.save(tmp_path / "clip.mkv")
     folder = run(clip, save="residual").folder
-    residual, background = (tifffile.imread(folder / f"{n}.tif") for n in ("residual", "background"))
+    residual, background = (
+        tifffile.imread(folder / f"{n}.tif") for n in ("residual", "background")
+    )
     assert np.array_equal(residual + background, staged.pixels()[..., ::-1])
     assert residual.min() < -80 < 80 < residual.max()
     for only, kept, dropped in (("darker", 8, 40), ("brighter", 40, 8)):

@@ -19,7 +19,7 @@ class Settings:
     rank: int = option(1, "")
     plate: str | None = option(None, "", metavar="IMAGE")
     output: str = option("results", "", metavar="FOLDER")
-    roi: Region | None = option(None, "", metavar="REGION", parse=parse_region)  # noqa: RUF009
+    roi: Region | None = option(None, "", metavar="REGION", parse=parse_region)
 
 
 KNOWN = options_of(Settings)
