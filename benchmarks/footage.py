@@ -1,6 +1,7 @@
 """Clips that the benchmarks make from the research data, and timing whole processes."""
 
 import compileall
+import json
 import os
 import subprocess
 import sys
@@ -70,7 +71,7 @@ def vtest_as(size: tuple[int, int], count: int) -> Path:
 class Cost:
     seconds: float
     cpu_seconds: float
-    peak_mb: float
+    peak_mb: float  # of a bgsub run
 
 
 def measure(command: Iterable[object]) -> Cost:
@@ -80,13 +81,17 @@ def measure(command: Iterable[object]) -> Cost:
     with tempfile.TemporaryDirectory() as out:
         words = [str(word).replace("{out}", out) for word in command]
         start = time.perf_counter()
-        process = subprocess.Popen(words, cwd=ROOT, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = status
-    if status:
-        sys.exit(f"failed: {' '.join(words)}")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+        before = os.times()
+        subprocess.run(words, cwd=ROOT, stdout=subprocess.DEVNULL, check=True)
+        seconds, after = time.perf_counter() - start, os.times()
+        # The system's own figure for a child starts from this process's peak.
+        peaks = [
+            json.loads(r.read_text())["peak_memory_mb"] for r in Path(out).glob("*/report.json")
+        ]
+    cpu = (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+    return Cost(seconds, cpu, max(peaks, default=0))
 
 
 def bgsub_run(clip: Path, *flags: object) -> list[object]:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import shlex
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,14 +40,17 @@ def job_rows(clips: dict[str, Path], rounds: int) -> Iterator[list[object]]:
 
 def thread_rows(clips: dict[str, Path], rounds: int) -> Iterator[list[object]]:
     for name, clip in clips.items():
-        one, two = race([bgsub_run(clip, "--threads", count) for count in (1, 2)], rounds)
+        commands = [bgsub_run(clip, "--threads", count) for count in (1, 2)]
+        # Two one-thread runs at once show what this machine's second core is worth.
+        twice = [shlex.join(map(str, commands[0])).replace("{out}", "{out}/" + k) for k in "ab"]
+        one, two, pair = race([*commands, ["sh", "-c", " & ".join(twice) + "; wait"]], rounds)
         figures = (
             one.seconds,
             one.cpu_seconds / one.seconds,
             two.seconds,
             one.seconds / two.seconds,
         )
-        yield [name, *(f"{figure:.2f}" for figure in figures)]
+        yield [name, *(f"{figure:.2f}" for figure in (*figures, 2 * one.seconds / pair.seconds))]
 
 
 def start_rows(sample: Path, rounds: int) -> Iterator[list[object]]:
@@ -67,6 +71,7 @@ def main() -> None:
     header = ["clip", "job", "bgsub, s", "peer, s", "bgsub is"]
     print_table("Against MOG2, and against decoding alone", header, job_rows(clips, rounds))
     header = ["clip", "one thread, s", "cores that it used", "two threads, s", "gain"]
+    header.append("gain from two separate runs at once")
     print_table("Threads, with the default outputs", header, thread_rows(clips, rounds))
     sample = ROOT / "sample_videos" / "street.mp4"
     header = ["100 frames, s", "`import cv2, numba`, s", "ratio"]

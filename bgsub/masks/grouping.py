@@ -7,10 +7,8 @@ that hold still, and a frame keeps to a look while a small part of the look's te
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import numpy as np
-
 from bgsub.masks.lighting import Lighting, measure_lighting
-from bgsub.masks.shake import STILL, find_landmarks, find_shift, soft_green, steadied
+from bgsub.masks.shake import STILL, find_landmarks, find_shift, shifted, soft_green
 from bgsub.numerics.arrays import Array
 
 MIN_SAMPLES = 3
@@ -117,7 +115,7 @@ def _against(samples: list[Array], seed: int, others: list[int]) -> list[tuple[L
         lighting = measure_lighting(samples[k], target)
         shift = find_shift(soft_green(samples[k]), landmarks)
         if shift != STILL:
-            aligned = measure_lighting(steadied(samples[k], shift, np.zeros_like(target)), target)
+            aligned = measure_lighting(shifted(samples[k], shift, -1), target)
             if aligned.visible_share > lighting.visible_share + 0.1:
                 return aligned, True
         return lighting, False

@@ -8,7 +8,7 @@ from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.noise import soften
 from bgsub.masks.relighting import Planes, expected_planes
 from bgsub.masks.scaling import coarsen, thumbnail
-from bgsub.masks.shake import STILL, Shift, find_landmarks, find_shift, steadied
+from bgsub.masks.shake import STILL, Shift, fill_rim, find_landmarks, find_shift, shifted
 from bgsub.numerics.arrays import Array
 
 
@@ -26,10 +26,14 @@ class Backdrop:
         soft = soften(frame)
         shift = find_shift(soft[1], self.landmarks)
         if shift != STILL:
-            frame = steadied(frame, shift, self.plate)
+            frame = shifted(frame, shift, -1)
             soft = soften(frame)
         lighting = measure_lighting(coarsen(frame), self.coarse)
-        return Match(shift, lighting, soft, expected_planes(self.soft, lighting.field, soft))
+        expected = expected_planes(self.soft, lighting.field, soft)
+        if shift != STILL:
+            for seen, known in zip(soft, expected, strict=True):
+                fill_rim(seen, shift, known)
+        return Match(shift, lighting, soft, expected)
 
 
 class Match(NamedTuple):

@@ -27,12 +27,12 @@ def soft_green(picture: Array) -> Array:
 
 
 def find_landmarks(luma: Array) -> Array:
-    """Rows of y, x and the differences across and down at that pixel."""
+    """Rows of y, x, the differences across and down at that pixel, and its brightness."""
     height, width = luma.shape
     margin = _reach(luma) + 4
     inner_height, inner_width = height - 2 * margin, width - 2 * margin
     if min(inner_height, inner_width) < GRID:
-        return np.empty((0, 4), np.int32)
+        return np.empty((0, 5), np.int32)
     across, down = (cv2.Sobel(luma, cv2.CV_16S, dx, 1 - dx, ksize=1) for dx in (1, 0))
     tall, wide = inner_height // GRID, inner_width // GRID
     top, left = (height - tall * GRID) // 2, (width - wide * GRID) // 2
@@ -41,7 +41,7 @@ def find_landmarks(luma: Array) -> Array:
     best, strong = cells.argmax(2), cells.max(2) >= MIN_CONTRAST
     y = (top + np.arange(GRID)[:, None] * tall + best // wide)[strong]
     x = (left + np.arange(GRID) * wide + best % wide)[strong]
-    return np.stack([y, x, across[y, x], down[y, x]], axis=1).astype(np.int32)
+    return np.stack([y, x, across[y, x], down[y, x], luma[y, x]], axis=1).astype(np.int32)
 
 
 def find_shift(luma: Array, landmarks: Array, earned: float = EARNED) -> Shift:
@@ -59,17 +59,13 @@ def shifted(image: Array, shift: Shift, sign: float = 1.0) -> Array:
     return cv2.warpAffine(image, move, image.shape[1::-1], borderMode=cv2.BORDER_REPLICATE)
 
 
-def steadied(frame: Array, shift: Shift, plate: Array) -> Array:
-    """`frame` moved onto `plate`, which fills the rim that the camera did not see."""
-    if shift == STILL:
-        return frame
-    result = shifted(frame, shift, -1)
-    height, width = frame.shape[:2]
-    x, y = (int(np.sign(part) * np.ceil(abs(part) - 0.1)) for part in shift)
+def fill_rim(steadied: Array, shift: Shift, plate: Array) -> None:
+    """Put `plate` where the camera did not look, in a frame that was moved back by `shift`."""
+    height, width = steadied.shape[:2]
+    x, y = (int(np.sign(part) * np.ceil(abs(part) + 0.5)) for part in shift)
     columns = slice(width - x, width) if x > 0 else slice(0, -x)
     rows = slice(height - y, height) if y > 0 else slice(0, -y)
-    result[:, columns], result[rows] = plate[:, columns], plate[rows]
-    return result
+    steadied[:, columns], steadied[rows] = plate[:, columns], plate[rows]
 
 
 def _reach(picture: Array) -> int:
@@ -77,21 +73,34 @@ def _reach(picture: Array) -> int:
 
 
 @inline
-def _mismatch(luma: Array, landmarks: Array, dx: int, dy: int, stride: int) -> float:
+def _gain(luma: Array, landmarks: Array) -> float:
+    """The median of the frame's brightness over the plate's at the landmarks, from 0.5 to 2."""
+    low, high = 0.5, 2.0
+    for _ in range(7):
+        middle, brighter = (low + high) / 2, 0
+        for k in range(len(landmarks)):
+            brighter += luma[landmarks[k, 0], landmarks[k, 1]] > middle * landmarks[k, 4]
+        low, high = (middle, high) if 2 * brighter > len(landmarks) else (low, middle)
+    return (low + high) / 2
+
+
+@inline
+def _mismatch(luma: Array, landmarks: Array, gain: float, dx: int, dy: int, stride: int) -> float:
     total, count = 0.0, 0
     for k in range(0, len(landmarks), stride):
         y, x = landmarks[k, 0] + dy, landmarks[k, 1] + dx
         across = np.int32(luma[y, x + 1]) - np.int32(luma[y, x - 1])
         down = np.int32(luma[y + 1, x]) - np.int32(luma[y - 1, x])
-        error = abs(across - landmarks[k, 2]) + abs(down - landmarks[k, 3])
-        total += min(1.0, error / (abs(landmarks[k, 2]) + abs(landmarks[k, 3])))
+        error = abs(across - gain * landmarks[k, 2]) + abs(down - gain * landmarks[k, 3])
+        total += min(1.0, error / (gain * (abs(landmarks[k, 2]) + abs(landmarks[k, 3]))))
         count += 1
     return total / count
 
 
 @kernel
 def _search(luma: Array, landmarks: Array, reach: int, earned: float) -> Shift:
-    at_rest = _mismatch(luma, landmarks, 0, 0, 1)
+    gain = _gain(luma, landmarks)
+    at_rest = _mismatch(luma, landmarks, gain, 0, 0, 1)
     if at_rest < SETTLED:
         return 0.0, 0.0
     x = y = 0
@@ -99,14 +108,16 @@ def _search(luma: Array, landmarks: Array, reach: int, earned: float) -> Shift:
         lowest = 2.0
         for dy in range(-reach, reach + 1):
             for dx in range(-reach + (dy & 1), reach + 1, 2):
-                cost = _mismatch(luma, landmarks, dx, dy, 3)
+                cost = _mismatch(luma, landmarks, gain, dx, dy, 3)
                 if cost < lowest:
                     lowest, x, y = cost, dx, dy
     around = np.empty((3, 3))
     for _ in range(3):
         best_x = best_y = 1
         for k in range(9):
-            around[k // 3, k % 3] = _mismatch(luma, landmarks, x + k % 3 - 1, y + k // 3 - 1, 1)
+            around[k // 3, k % 3] = _mismatch(
+                luma, landmarks, gain, x + k % 3 - 1, y + k // 3 - 1, 1
+            )
         for k in range(9):
             if around[k // 3, k % 3] < around[best_y, best_x]:
                 best_y, best_x = k // 3, k % 3

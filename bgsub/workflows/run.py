@@ -62,9 +62,7 @@ def run_job(
         preparation = Preparation(source, clip, job)
         target = Path(settings.output, name or source_name(source))
         if target.is_dir() and not is_live(source) and target.samefile(str(source)):
-            raise OutputError(
-                f"{target}: the results' folder is the input itself: choose another output"
-            )
+            raise OutputError(f"{target}: this is the input itself: choose another output folder")
         refuse_if_taken(target, "run")
         folder = stack.enter_context(ResultFolder(target, _files_read(source, job)))
         folder.claim([REPORT, PAGE] if settings.html else [REPORT])
