@@ -69,8 +69,13 @@ def complain(kind: str, message: str) -> None:
 
 def _start_without_collecting() -> None:
     """Imports make many objects and no garbage. Searching them is a tenth of a short run."""
+
+    def collect_again() -> None:
+        gc.freeze()
+        gc.enable()
+
     gc.disable()
-    later = threading.Timer(2, lambda: (gc.freeze(), gc.enable()))
+    later = threading.Timer(2, collect_again)
     later.daemon = True
     later.start()
     atexit.register(gc.freeze)

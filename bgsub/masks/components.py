@@ -1,5 +1,7 @@
 """Kernels that keep or drop whole connected regions. Masks hold 0 and 255."""
 
+from typing import Any
+
 import numpy as np
 
 from bgsub.numerics.arrays import Array
@@ -12,6 +14,8 @@ SHARP = 0.8
 # Within this many pixels of a lone patch, other changes stay under this share of its peak.
 CALM_REACH, CALM = 12, 0.22
 _JUDGED = 1
+# Numba compiles a kernel anew for each literal that it is given, unless that is wrapped.
+_int: Any = np.int64
 
 
 @kernel
@@ -60,12 +64,12 @@ def _queue_for(plane: Array) -> Array:
 @kernel
 def add_seeded(mask: Array, strength: Array, low: int, high: int) -> None:
     """Add the regions above `low` that somewhere pass `high`."""
-    queue, y, x = _queue_for(mask), np.int64(0), np.int64(0)
+    queue, y, x = _queue_for(mask), _int(0), _int(0)
     while True:
         y, x = _next_seed(strength, high, mask, y, x)
         if y < 0:
             return
-        _flood(strength, low, mask, np.int64(255), y, x, queue)
+        _flood(strength, low, mask, _int(255), y, x, queue)
 
 
 @kernel
@@ -76,13 +80,13 @@ def add_casterless(
 
     `thing` must average `least` over such a region, which a cloud's does not.
     """
-    queue, seen, y, x = _queue_for(mask), mask.copy(), np.int64(0), np.int64(0)
+    queue, seen, y, x = _queue_for(mask), mask.copy(), _int(0), _int(0)
     height, width = mask.shape
     while True:
         y, x = _next_seed(change, high, seen, y, x)
         if y < 0:
             return
-        region = _flood(change, low, seen, np.int64(_JUDGED), y, x, queue)
+        region = _flood(change, low, seen, _int(_JUDGED), y, x, queue)
         total = beside = 0
         for k in range(len(region)):
             v, u = region[k, 0], region[k, 1]
@@ -90,18 +94,18 @@ def add_casterless(
             beside |= mask[max(v - 1, 0), u] | mask[min(v + 1, height - 1), u]
             beside |= mask[v, max(u - 1, 0)] | mask[v, min(u + 1, width - 1)]
         if not beside and total >= least * len(region):
-            _paint(mask, region, np.int64(255))
+            _paint(mask, region, _int(255))
 
 
 @kernel
 def drop_small(mask: Array, min_area: float) -> None:
-    queue, seen, y, x = _queue_for(mask), np.zeros_like(mask), np.int64(0), np.int64(0)
-    nothing = np.int64(0)
+    queue, seen, y, x = _queue_for(mask), np.zeros_like(mask), _int(0), _int(0)
+    nothing = _int(0)
     while True:
         y, x = _next_seed(mask, nothing, seen, y, x)
         if y < 0:
             return
-        region = _flood(mask, nothing, seen, np.int64(_JUDGED), y, x, queue)
+        region = _flood(mask, nothing, seen, _int(_JUDGED), y, x, queue)
         if len(region) < min_area:
             _paint(mask, region, nothing)
 
@@ -123,14 +127,14 @@ def add_lone_patches(mask: Array, faint: Array, least: int) -> None:
     A shadow needs something to cast it, a cloud has no outline and leaves stir together, so these
     are things, too small or too faint to be found otherwise.
     """
-    queue, seen, y, x = _queue_for(mask), mask.copy(), np.int64(0), np.int64(0)
+    queue, seen, y, x = _queue_for(mask), mask.copy(), _int(0), _int(0)
     while True:
         y, x = _next_seed(faint, least, seen, y, x)
         if y < 0:
             return
-        region = _flood(faint, np.int64(FAINT - 1), seen, np.int64(_JUDGED), y, x, queue)
+        region = _flood(faint, _int(FAINT - 1), seen, _int(_JUDGED), y, x, queue)
         if len(region) >= MIN_FAINT_AREA and _stands_alone(region, faint, mask):
-            _paint(mask, region, np.int64(255))
+            _paint(mask, region, _int(255))
 
 
 @kernel
@@ -147,7 +151,7 @@ def _stands_alone(region: Array, faint: Array, mask: Array) -> bool:
         top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
         peak = max(peak, faint[y, x])
     for k in range(len(region)):
-        y, x = np.int64(region[k, 0]), np.int64(region[k, 1])
+        y, x = _int(region[k, 0]), _int(region[k, 1])
         core += faint[y, x] > 0.42 * peak
         stirring -= faint[y, x] > CALM * peak
         for beside in (faint[y - 1, x], faint[y + 1, x], faint[y, x - 1], faint[y, x + 1]):

@@ -27,7 +27,7 @@ def measure_noise(views: Iterable[tuple[Planes, Planes, Array]], height: int, wi
     sums = np.zeros((PLANES + 1, height, width), np.float32)
     residual: Array = np.empty((height, width), np.float32)
     for sample, plate, trusted in views:
-        _add_residuals(*sample, *plate, trusted, residual, sums)
+        _add_residuals(sample, plate, trusted, residual, sums)
     *totals, count = (cv2.GaussianBlur(plane, (0, 0), NEIGHBOURHOOD) for plane in sums)
     usual = [np.median(total[::4, ::4] / (count[::4, ::4] + 1e-3)) for total in totals]
     return np.stack(
@@ -40,16 +40,10 @@ def measure_noise(views: Iterable[tuple[Planes, Planes, Array]], height: int, wi
 
 @kernel
 def _add_residuals(
-    blue: Array,
-    green: Array,
-    red: Array,
-    plate_blue: Array,
-    plate_green: Array,
-    plate_red: Array,
-    trusted: Array,
-    residual: Array,
-    sums: Array,
+    frame: Planes, plate: Planes, trusted: Array, residual: Array, sums: Array
 ) -> None:
+    blue, green, red = frame
+    plate_blue, plate_green, plate_red = plate
     height, width = residual.shape
     f = np.float32
     for y in range(height):

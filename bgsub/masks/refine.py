@@ -24,6 +24,7 @@ from bgsub.numerics.threads import parallel_map
 # A sample shows the scene within this many grey levels plus this many of the cell's spreads.
 TOLERANCE = (4, 3)
 SPARSE = 25  # grey levels of the sparse part at which a pixel gets no credit as background
+RIM_VARIANCE = 100.0
 PICTURE_SAMPLES = 12  # enough to average the noise out of a full-size plate
 
 
@@ -75,6 +76,8 @@ def refine(
         for match, verdict in zip(matches, verdicts, strict=True)
     )
     noise = measure_noise(views, *plate.shape[:2])
+    if group.shaky:
+        _doubt_rim(noise, shifts)
     picture = None if like is None else _picture(members, shifts, chosen, fields, plate, tone, like)
     return Look(backdrop, noise, group.textured, picture)
 
@@ -85,6 +88,14 @@ def _find_shifts(members: Sequence[Study], seed: Array) -> list[Shift]:
     # The camera is known to shake, so any shift that helps is taken.
     shifts = np.array([find_shift(soft_green(s.work), landmarks, 1.0) for s in members])
     return [(x, y) for x, y in shifts - np.sort(shifts, axis=0)[len(shifts) // 2]]
+
+
+def _doubt_rim(noise: Array, shifts: Sequence[Shift]) -> None:
+    """A shaking camera sees the rim only now and then, so the plate is poor there."""
+    x, y = np.ceil(np.quantile(np.abs(shifts), 0.9, axis=0)).astype(int) + 1
+    rim = np.ones(noise.shape[1:], bool)
+    rim[y:-y, x:-x] = False
+    noise[:, rim] += RIM_VARIANCE
 
 
 def _coarse_plate(

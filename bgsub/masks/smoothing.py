@@ -28,7 +28,7 @@ def _pair(tap: int, a: int, b: int) -> np.uint16:
 
 
 @kernel
-def blur_row(plane: Array, y: int, line: Array, out: Array) -> None:
+def _blur_row(plane: Array, y: int, line: Array, out: Array) -> None:
     """Row `y` of the blurred plane, whose edges repeat. `line` is uint16, 8 longer than a row."""
     last, width = len(plane) - 1, len(out)
     a1, a2, a3 = plane[max(y - 1, 0)], plane[max(y - 2, 0)], plane[max(y - 3, 0)]
@@ -52,11 +52,11 @@ def _smooth_all(thing: Array, solid: Array, change: Array, shade: int, out: Arra
     stale = np.zeros(height, np.uint8)
     for y in range(height):
         pooled, changed = out[0, y], out[1, y]
-        blur_row(thing, y, line, pooled)
-        blur_row(change, y, line, changed)
+        _blur_row(thing, y, line, pooled)
+        _blur_row(change, y, line, changed)
         shaded = 0
         for x in range(width):
-            shaded |= np.int32(changed[x]) - np.int32(pooled[x]) > shade
+            shaded |= int(np.int32(changed[x]) - np.int32(pooled[x]) > shade)
         done = 0
         for x in range(width * shaded):
             if np.int32(changed[x]) - np.int32(pooled[x]) > shade:
@@ -69,7 +69,7 @@ def _smooth_all(thing: Array, solid: Array, change: Array, shade: int, out: Arra
     for y in range(height):
         pooled, again = out[0, y], out[2, y]
         if stale[y]:
-            blur_row(edgeless, y, line, again)
+            _blur_row(edgeless, y, line, again)
         else:
             for x in range(width):
                 again[x] = pooled[x]

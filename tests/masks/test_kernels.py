@@ -145,7 +145,7 @@ def test_evidence(shape, seed, only, sensitivity):
 def test_noise_sums(seed):
     frame, plate = cv2.split(picture((20, 37), seed)), cv2.split(picture((20, 37), seed + 1))
     trusted, sums = np.uint8(255) * (blobs((20, 37), seed) > 90), np.zeros((6, 20, 37), np.float32)
-    noise._add_residuals(*frame, *plate, trusted, np.empty((20, 37), np.float32), sums)
+    noise._add_residuals(frame, plate, trusted, np.empty((20, 37), np.float32), sums)
     d = axes(frame) - axes(plate)
     expected = np.array([*d**2, (edges(d[0]) ** 2).sum(0), np.abs(d[0]), d[0] * 0 + 1]) * (
         trusted > 0
