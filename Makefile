@@ -21,6 +21,7 @@ bench: $(BENCH_VENV)/.installed
 
 docs: $(VENV)/.installed
 	$(VENV)/bin/python docs/make_reference.py > docs/reference.md
+	$(VENV)/bin/python docs/make_picture.py
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -32,7 +32,8 @@ _OPTIONS = [
 class Subtractor:
     """Takes the place of `cv2.createBackgroundSubtractorMOG2()`.
 
-    `options` are the flags of `bgsub run` that concern masks, the background and the method.
+    `options` are these flags of `bgsub run`: sensitivity, min_area, shadows, only, roi, detail,
+    adapt, warm_up, plate, model, fps, seed and the method's parameters.
     With `adapt="frozen"` or a `plate`, it stops learning after `warm_up` frames.
     """
 

@@ -1,0 +1,65 @@
+"""The docs' commands run, their links lead somewhere, and the reference is current."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from tests.support import ENVIRONMENT, ROOT, SAMPLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    """Blocks that set up an environment are left to .ci/run."""
+    found = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [(kind, text) for kind, text in found if not re.match(r"make |pip ", text)]
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    (tmp_path / "sample_videos").symlink_to(SAMPLES)
+    tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for kind, text in blocks(page):
+        program = ["bash", "-e", "-o", "pipefail"] if kind == "sh" else [sys.executable]
+        with (tmp_path / "log").open("w+") as log:
+            process = subprocess.Popen(
+                [*program, "-c", text],
+                cwd=tmp_path,
+                env=ENVIRONMENT | {"PATH": tools},
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+            try:
+                code = process.wait(300)
+            finally:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+        assert code == 0, text + (tmp_path / "log").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_reference_is_current():
+    made = subprocess.check_output(
+        [sys.executable, ROOT / "docs" / "make_reference.py"], env=ENVIRONMENT, text=True
+    )
+    stored = (ROOT / "docs" / "reference.md").read_text()
+    # Versions of Click lay the same help out differently, so the flags are compared.
+    for pattern in (r"(?m)^  (?:-\w, )?(--[\w-]+)", r"(?m)^### .*"):
+        assert re.findall(pattern, made) == re.findall(pattern, stored), "run: make docs"
