@@ -17,7 +17,7 @@ import numpy as np
 import bgsub
 from benchmarks.footage import BGSUB, FULL_HD, cached_video, enlarged
 from benchmarks.tables import print_table, shared_data
-from bgsub.masks import cleanup, consensus, evidence, look, refine, smoothing
+from bgsub.masks import cleanup, evidence, look, refine, smoothing
 from bgsub.masks.score import Counts, count
 from bgsub.media.labels import Truth
 from bgsub.methods.baselines import VIDEO_METHODS
@@ -32,7 +32,6 @@ PEERS: dict[str, Callable[[], Any]] = {
 }
 STEPS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "consensus": lambda: patch.object(refine, "_corrected", lambda low_rank, *_: low_rank),
-    "calm votes": lambda: patch.object(consensus, "RESTLESS", 1e3),
     "ghost test": lambda: patch.object(refine, "without_ghosts", lambda _, plate, __: plate),
     "shake": lambda: patch.object(look, "find_shift", lambda *_: (0.0, 0.0)),
     "light": lambda: patch.object(look, "expected_planes", lambda plate, *_: plate),

@@ -2,7 +2,7 @@
 
 A scene repeats down to its noise and a person never does, so the scene wins even where it is
 covered most of the time. A plain dark coat repeats too, so a sample counts for more where it has
-texture, and where little moves around it.
+texture.
 """
 
 from collections.abc import Sequence
@@ -17,14 +17,12 @@ from bgsub.numerics.kernel import inline, kernel
 CELL = 4
 MIN_SPREAD = 1.0  # grey levels
 REACH = 3.0  # samples agree within this many times the cell's spread
-SURROUNDINGS = 17  # cells, each way, over which motion is counted
-RESTLESS = 0.07  # the share of moving cells at which a sample keeps a quarter of its vote
 
 
 def find_consensus(samples: Array, prior: Sequence[Array]) -> tuple[Array, Array]:
     """Which samples show the scene in each cell (0 or 255), and each cell's spread in levels.
 
-    `samples` is n × height × width × 3, in order of time. `prior` (n pictures, 0 to 255) says how
+    `samples` is n × height × width × 3. `prior` (n pictures, 0 to 255) says how
     far the decomposition holds each pixel for background.
     """
     count, height, width = samples.shape[:3]
@@ -34,30 +32,17 @@ def find_consensus(samples: Array, prior: Sequence[Array]) -> tuple[Array, Array
     distances = np.zeros((rows, columns, count, count), np.uint16)
     texture = np.zeros((rows, columns, count), np.float32)
     _cell_distances(by_pixel, distances, texture)
-    steps = np.diagonal(distances, 1, 2, 3) / np.float32(cell_size)
     pooled, closest = np.empty_like(distances), np.empty((rows, columns), np.float32)
     _pool(distances, pooled, closest)
     spread = np.maximum(closest / np.float32(cell_size), np.float32(MIN_SPREAD))
 
     small = [cv2.resize(each, (columns, rows), interpolation=cv2.INTER_AREA) for each in prior]
     merit = 1 + np.stack(small, axis=2) / np.float32(255)
-    merit *= np.sqrt(1 + _blur(texture, 3) / (np.float32(cell_size) * spread[..., None]))
+    nearby_texture = cv2.blur(texture, (3, 3)).reshape(texture.shape)
+    merit *= np.sqrt(1 + nearby_texture / (np.float32(cell_size) * spread[..., None]))
     chosen = np.empty((count, rows, columns), np.uint8)
-    _vote(pooled, spread * np.float32(REACH * cell_size), _calm(steps, spread), merit, chosen)
+    _vote(pooled, spread * np.float32(REACH * cell_size), merit, chosen)
     return chosen, spread
-
-
-def _calm(steps: Array, spread: Array) -> Array:
-    """Each sample's vote in each cell, from the calmer of its steps to the next and the last."""
-    if not steps.size:
-        return np.ones((*spread.shape, 1), np.float32)
-    moving = _blur(np.clip(steps / (REACH * spread[..., None]) - 0.5, 0, 1), SURROUNDINGS)
-    padded = np.concatenate([moving[..., :1], moving, moving[..., -1:]], axis=2)
-    return (RESTLESS / (RESTLESS + np.minimum(padded[..., 1:], padded[..., :-1]))) ** 2
-
-
-def _blur(cells: Array, size: int) -> Array:
-    return cv2.blur(cells, (size, size)).reshape(cells.shape)
 
 
 @kernel
@@ -123,18 +108,16 @@ def _smallest(values: Array, rank: int) -> int:
 
 
 @kernel
-def _vote(pooled: Array, reach: Array, votes: Array, merit: Array, chosen: Array) -> None:
-    rows, columns, count = votes.shape
+def _vote(pooled: Array, reach: Array, merit: Array, chosen: Array) -> None:
+    rows, columns, count = merit.shape
     for row in range(rows):
         for column in range(columns):
-            scale, vote = np.float32(1) / reach[row, column], votes[row, column]
+            scale = np.float32(1) / reach[row, column]
             winner, most = 0, -1.0
             for i in range(count):
                 support, own = np.float32(0), pooled[row, column, i]
                 for j in range(count):
-                    support += vote[j] * max(
-                        np.float32(0), np.float32(1) - np.float32(own[j]) * scale
-                    )
+                    support += max(np.float32(0), np.float32(1) - np.float32(own[j]) * scale)
                 if support * merit[row, column, i] > most:
                     winner, most = i, support * merit[row, column, i]
             for j in range(count):

@@ -18,7 +18,8 @@ SHARPER = 1.5
 SHARPER_ALL_ROUND = 1.3
 MIN_OUTLINE = 6  # pixels
 MIN_WITNESSES = 2
-ROUNDS = 2
+# Grey levels added to the tolerance in each round. A thing's soft shadow blurs a fine outline.
+ROUNDS = (24, 10, 4)
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -32,27 +33,28 @@ def without_ghosts(samples: Array, plate: Array, tolerance: Array) -> Array:
     """`plate`, with each ghost replaced by the samples that show what it hides."""
     if len(samples) <= MIN_WITNESSES:
         return plate
+    restless = cv2.add(tolerance, min(ROUNDS))
     steps = [difference(a, b) for a, b in pairwise(samples)]
     moving = [
-        cv2.dilate(cv2.medianBlur(cv2.compare(cv2.min(a, b), tolerance, cv2.CMP_GT), 3), _SQUARE)
+        cv2.dilate(cv2.medianBlur(cv2.compare(cv2.min(a, b), restless, cv2.CMP_GT), 3), _SQUARE)
         for a, b in pairwise([steps[0], *steps, steps[-1]])
     ]
-    # A large ghost may give way only piece by piece.
-    for _ in range(ROUNDS):
+    for extra in ROUNDS:
+        limit = cv2.add(tolerance, extra)
         witnesses = np.stack(
             parallel_map(
-                partial(_witness, plate=plate, tolerance=tolerance),
+                partial(_witness, plate=plate, tolerance=limit),
                 zip(samples, moving, strict=True),
             )
         )
         haunted = witnesses.sum(axis=0, dtype=np.uint16) >= MIN_WITNESSES
         if not haunted.any():
-            break
+            continue
         # Each witness saw only a part of the outline, so the mended plate is tested as a whole.
         mended = masked_mean(samples, witnesses * haunted, plate)
-        sound = _witness((mended, np.zeros_like(tolerance)), plate, tolerance, SHARPER_ALL_ROUND)
+        sound = _witness((mended, np.zeros_like(tolerance)), plate, limit, SHARPER_ALL_ROUND)
         if not sound.any():
-            break
+            continue
         plate = cv2.copyTo(mended, cv2.dilate(sound, _SQUARE), plate.copy())
     return plate
 

@@ -250,10 +250,10 @@ def test_consensus_kernels(seed, count):
     needed = min(count, 4, max(2, count // 3))
     assert np.array_equal(closest, np.sort(pooled)[..., needed - 1].min(2))
 
-    votes, merit = rng.random((2, 3, 4, count), np.float32)
+    merit = rng.random((3, 4, count), np.float32)
     chosen, reach = np.empty((count, 3, 4), np.uint8), np.full((3, 4), 700.8, np.float32)
-    consensus._vote(pooled, reach, votes, merit, chosen)
-    support = (np.maximum(0, 1 - pooled / 700.8) * votes[:, :, None]).sum(3) * merit
+    consensus._vote(pooled, reach, merit, chosen)
+    support = np.maximum(0, 1 - pooled / 700.8).sum(3) * merit
     of_winner = np.take_along_axis(pooled, support.argmax(2)[..., None, None], 2)[:, :, 0]
     assert np.array_equal(chosen > 0, (of_winner <= 467).transpose(2, 0, 1))
 

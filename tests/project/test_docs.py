@@ -21,7 +21,7 @@ def blocks(page):
     return [(kind, text) for kind, text in found if not re.match(r"make |pip ", text)]
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     (tmp_path / "sample_videos").symlink_to(SAMPLES)
     tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

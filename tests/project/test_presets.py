@@ -2,12 +2,13 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from bgsub.config import preset_names
 from bgsub.methods.baselines import VIDEO_METHODS
 from bgsub.settings import make_job, run_options
-from tests.run.scenes import Staged, f_measure, run
+from tests.run.scenes import DARK, Staged, f_measure, run
 from tests.support import ROOT
 
 
@@ -21,8 +22,11 @@ def test_the_default_preset_lists_every_key_at_its_default():
 
 @pytest.mark.parametrize("preset", preset_names())
 def test_each_preset_finds_a_mover(preset, tmp_path):
-    staged = Staged().with_mover(y=8)
+    # A path that repeats would be low-rank itself, and the unrefined presets would keep it.
+    staged, rng = Staged(), np.random.default_rng(0)
+    for t in range(len(staged.frames)):
+        staged.paint(t, rng.integers(84), rng.integers(52), colour=DARK)
     clip = staged.save(tmp_path / "clip.mkv")
-    results = run(clip, "--config", preset, "--codec", "ffv1", "--sparsity-weight", 0.5)
+    results = run(clip, "--config", preset, "--codec", "ffv1")
     assert results.report["converged"]
     assert f_measure(results.masks, staged.truth) > 0.8
