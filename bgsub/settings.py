@@ -153,7 +153,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         fixed = [name for name in ("learn", "plate", "model") if getattr(self, name)]
-        own = [*fixed, *(name for name in ("adapt", "warm_up", "only") if getattr(self, name))]
+        own = fixed + ["only"] * bool(self.only) + ["adapt frozen"] * (self.adapt == FROZEN)
         own += ["save model"] * ("model" in self.save)
         if self.method == MOG2.name and own:
             _clash("method mog2", own[0])

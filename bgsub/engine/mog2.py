@@ -18,9 +18,10 @@ DEFAULT_THRESHOLD = 16.0
 class Mog2:
     """Works at full size, so its shots have a work factor of 1."""
 
-    def __init__(self, rules: Rules, backgrounds: bool, stopwatch: Stopwatch) -> None:
+    def __init__(self, rules: Rules, history: int, backgrounds: bool, stopwatch: Stopwatch) -> None:
         self._rules, self._backgrounds, self._stopwatch = rules, backgrounds, stopwatch
         self._mixture = cv2.createBackgroundSubtractorMOG2(
+            history=history,
             varThreshold=DEFAULT_THRESHOLD / rules.keenness**2,
             detectShadows=rules.shadows != "keep",
         )

@@ -26,6 +26,7 @@ from bgsub.outputs.sink import Canvas
 from bgsub.settings import Job
 
 FEWEST_TO_ADAPT = 8  # frames
+MOG2_HISTORY = 500  # OpenCV's default
 
 
 class Described(Protocol):
@@ -82,7 +83,8 @@ class Preparation:
             from bgsub.engine.mog2 import Mog2
 
             moving = {"background", "residual"}.intersection(job.settings.save)
-            return Mog2(rules, bool(moving) or job.settings.foreground == "sparse", stopwatch)
+            drawn = bool(moving) or job.settings.foreground == "sparse"
+            return Mog2(rules, self.demand.within or MOG2_HISTORY, drawn, stopwatch)
         return assemble(
             job,
             self.plan,
@@ -126,7 +128,7 @@ class Preparation:
             needs_pictures=sparse or any(output.pictures for output in outputs),
             raw=settings.raw,
             within=frames_to_adapt(self._job, float(info.fps)),
-            opening=settings.warm_up,
+            opening=1 if settings.model or settings.learn else settings.warm_up,
             memory=settings.memory,
             learns=self._job.method != MOG2,
         )
@@ -138,7 +140,7 @@ def frames_to_adapt(job: Job, fps: float) -> int | None:
     if job.settings.frozen:
         return None
     if not isinstance(adapt, Position):
-        return WINDOW
+        return MOG2_HISTORY if job.method == MOG2 else WINDOW
     frames = adapt.stop_index(fps * step) // step
     if frames < FEWEST_TO_ADAPT:
         raise UsageError(

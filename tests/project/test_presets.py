@@ -21,6 +21,12 @@ def test_the_default_preset_lists_every_key_at_its_default():
 
 
 @pytest.mark.parametrize("preset", preset_names())
+def test_each_preset_goes_with_each_method(preset):
+    for method in VIDEO_METHODS:
+        assert make_job({"method": method}, preset).method.name == method
+
+
+@pytest.mark.parametrize("preset", preset_names())
 def test_each_preset_finds_a_mover(preset, tmp_path):
     # A path that repeats would be low-rank itself, and the unrefined presets would keep it.
     staged, rng = Staged(), np.random.default_rng(0)
