@@ -13,7 +13,7 @@ import pytest
 import bgsub as package
 from tests.media.clips import truncate, write_video
 from tests.run.scenes import Results, Staged, f_measure, read_video, run, save_lossless
-from tests.support import ENVIRONMENT, SAMPLES, bgsub, refusal
+from tests.support import ENVIRONMENT, ROOT, SAMPLES, bgsub, refusal
 
 
 @pytest.fixture(scope="module")
@@ -218,3 +218,17 @@ def test_the_first_run_says_that_it_compiles(clip, tmp_path):
     compiled = {file.name.split(".")[0] for file in (tmp_path / "cache").rglob("*.nbi")}
     assert compiled == {"components"}
     assert "compiling" not in bgsub(*flags, env=cold).stderr
+
+
+@pytest.mark.parametrize("has_cache", [True, False])
+def test_it_runs_where_the_packages_folder_cannot_be_written(clip, tmp_path, has_cache):
+    shutil.copytree(ROOT / "bgsub", tmp_path / "bgsub", ignore=shutil.ignore_patterns("__pyc*"))
+    # A file in the cache folder's place stops even root.
+    for module in (tmp_path / "bgsub").rglob("__init__.py"):
+        module.with_name("__pycache__").touch()
+    cache = tmp_path / "cache" if has_cache else clip / "cache"
+    locked = ENVIRONMENT | {"PYTHONPATH": str(tmp_path), "XDG_CACHE_HOME": str(cache)}
+    locked.pop("NUMBA_CACHE_DIR", None)
+    flags = ["--method", "mog2", "--min-area", 9, "--save", "none"]
+    assert "compiling" in bgsub("run", clip, *flags, env=locked, cwd=tmp_path).stderr
+    assert cache.exists() == has_cache
