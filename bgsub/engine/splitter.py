@@ -85,7 +85,8 @@ class Splitter:
         return self.model
 
     def _subtract(self, model: Model, shots: list[Shot]) -> list[Finding]:
-        return parallel_map(self._stopwatch.timed("mask", model.subtract), shots)
+        # The decoder keeps one core busy, and a thread without a core only queues for the GIL.
+        return parallel_map(self._stopwatch.timed("mask", model.subtract), shots, busy=1)
 
     def _found_new_look(self, model: Model, block: list[Shot], findings: list[Finding]) -> bool:
         """If the block's frames belong to no look, sample them and their like."""

@@ -100,7 +100,9 @@ class VideoFile(Reader):
         if self._suits_opencv:
             # On small frames, the decoder's threads cost more in hand-offs than they save.
             useful = 1 + self.picture.width * self.picture.height // 500_000
-            settings = [cv2.CAP_PROP_N_THREADS, min(self._threads, useful, 16)]
+            # Each waits for the frame before its own, so it takes one more to fill the cores.
+            allowed = self._threads + (self._threads > 1)
+            settings = [cv2.CAP_PROP_N_THREADS, min(allowed, useful, 16)]
             capture = cv2.VideoCapture(self._path, cv2.CAP_FFMPEG, settings)
             try:
                 if capture.grab():

@@ -51,8 +51,12 @@ def pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "bgsub", lambda: setattr(_worker, "inside", True))
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """`map` on the pool. It runs inline on a pool thread, where waiting could deadlock."""
-    if thread_count() == 1 or getattr(_worker, "inside", False):
+def parallel_map(function: Callable[[T], R], items: Iterable[T], busy: int = 0) -> list[R]:
+    """`map` on the budget's threads, less those that are `busy` elsewhere.
+
+    It runs inline on a pool thread, where waiting could deadlock.
+    """
+    threads = thread_count() - busy
+    if threads <= 1 or getattr(_worker, "inside", False):
         return [function(item) for item in items]
-    return list(pool(thread_count()).map(function, items))
+    return list(pool(threads).map(function, items))
