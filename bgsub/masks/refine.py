@@ -11,7 +11,7 @@ from bgsub.masks.blending import masked_mean
 from bgsub.masks.consensus import find_consensus
 from bgsub.masks.ghosts import difference, without_ghosts
 from bgsub.masks.grouping import Group
-from bgsub.masks.lighting import measure_lighting
+from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.look import Backdrop, Look
 from bgsub.masks.noise import measure_noise
 from bgsub.masks.relighting import relit
@@ -24,6 +24,7 @@ from bgsub.numerics.threads import parallel_map
 # A sample shows the scene within this many grey levels plus this many of the cell's spreads.
 TOLERANCE = (4, 3)
 SPARSE = 25  # grey levels of the sparse part at which a pixel gets no credit as background
+OTHER_LIGHT = 0.25  # this much more of a sample than usual is lit unlike the rest of it
 RIM_VARIANCE = 100.0
 PICTURE_SAMPLES = 12  # enough to average the noise out of a full-size plate
 
@@ -102,7 +103,8 @@ def _coarse_plate(
     members: Sequence[Study], coarse: list[Array], seed: Array
 ) -> tuple[Array, Array]:
     """The plate in the light of `seed`, and how far a sample may differ from it at each pixel."""
-    samples = np.stack(parallel_map(partial(_in_light_of, seed), coarse))
+    lights = parallel_map(partial(measure_lighting, plate=seed), coarse)
+    samples = np.stack([_without_gain(*pair) for pair in zip(coarse, lights, strict=True)])
     prior = [
         ~cv2.convertScaleAbs(difference(study.coarse, study.low_rank), alpha=255 / SPARSE)
         for study in members
@@ -116,18 +118,21 @@ def _coarse_plate(
         cv2.accumulate(study.low_rank, total)
     plate = cv2.convertScaleAbs(total, alpha=1 / len(members))
     plate = _corrected(plate, masked_mean(samples, chosen, seed), tolerance)
-    return without_ghosts(samples, plate, tolerance), tolerance
+    # A lamp that goes out looks like a thing that left, but it also changes the light around it.
+    unlike = np.array([light.unlike_share for light in lights])
+    witnesses = samples[unlike <= np.median(unlike) + OTHER_LIGHT]
+    return without_ghosts(witnesses, plate, tolerance), tolerance
 
 
 def _corrected(low_rank: Array, consensus: Array, tolerance: Array) -> Array:
     """The method's background stands, except where the samples agree on something else."""
-    plate = _in_light_of(consensus, low_rank)
+    plate = _without_gain(low_rank, measure_lighting(low_rank, consensus))
     wrong = (difference(plate, consensus) > tolerance // 3).view(np.uint8)
     return cv2.copyTo(consensus, cv2.dilate(wrong, np.ones((3, 3), np.uint8)), plate)
 
 
-def _in_light_of(reference: Array, picture: Array) -> Array:
-    return relit(picture, 1 / measure_lighting(picture, reference).gain.reshape(1, 1, 3))
+def _without_gain(picture: Array, lighting: Lighting) -> Array:
+    return relit(picture, 1 / lighting.gain.reshape(1, 1, 3))
 
 
 @dataclass(frozen=True)

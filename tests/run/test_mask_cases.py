@@ -158,3 +158,15 @@ def test_sensitivity_finds_more_as_it_rises(tmp_path):
     staged.frames[:] = staged.scene + staged.truth[..., None] * np.float32([10, -6, 0])
     found = [masks_of(staged, tmp_path, "--sensitivity", dial).sum() for dial in (0.1, 0.9)]
     assert found[0] < 0.1 * staged.truth.sum() < 0.7 * staged.truth.sum() < found[1]
+
+
+def test_a_lamp_that_goes_out_is_no_ghost(tmp_path):
+    staged = Staged()
+    lit = np.ones(FRAMES, bool)
+    lit[60:70] = False
+    for t in np.flatnonzero(lit):
+        staged.frames[t, 6:12, 40:56] = 250
+    staged.frames[~lit] *= np.linspace(0.8, 1.05, WIDTH, dtype=np.float32)[:, None]
+    results = run(staged.save(tmp_path / "clip.mkv"), save="mask,plate")
+    assert not results.masks[lit].any()
+    assert cv2.imread(str(results.folder / "plate.png"))[6:12, 40:56].min() > 240
