@@ -19,7 +19,8 @@ _SOLVER_COPIES = 5
 # In frames: the decoder's buffers, each output's, and the sums that make a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 10
 _MIXTURE = 35  # MOG2's state, in frames
-_FEWEST_SLOTS = 12
+_FEWEST_SLOTS = _ENOUGH_SAMPLES = 12
+_LOOKS = 24  # of the scene in use and the one being learnt
 _WORTH_HOLDING = 128 * MEGABYTE  # beyond this, fresh memory costs more than decoding twice
 _ALL = 2**62
 _COARSE_BYTES = 28_000 * 3
@@ -103,11 +104,16 @@ def plan_run(demand: Demand) -> Plan:
 
 
 def _share_out(plan: Plan, demand: Demand, slots: int) -> tuple[Plan, int]:
-    """Give `slots` full-size frames to the samples, the queues and the frames that wait."""
-    queue = max(1, min(BLOCK, slots // 14))
-    samples = min(SAMPLES, slots // 3) if demand.needs_pictures else 0
+    """Give `slots` full-size frames to the samples, the looks, the queues and waiting frames."""
+    queue = max(1, min(BLOCK, slots // 20))
+    samples = looks = 0
+    if demand.needs_pictures:
+        # Each cut or change of light adds a look, and with it a picture.
+        share = slots // 3
+        samples = min(SAMPLES, max(min(share, _ENOUGH_SAMPLES), slots // 5))
+        looks = min(_LOOKS, share - samples)
     plan = replace(plan, queue=queue, read_ahead=queue, full_samples=samples, hold_from=None)
-    taken = samples + 3 * queue
+    taken = samples + looks + 3 * queue
     spare = slots - taken
     if not demand.needs_frames and not demand.needs_pictures and not demand.live:
         # Work-size frames are small, so decoding can go on through a whole learning.
