@@ -68,7 +68,8 @@ def check(declared: Option, value: Any) -> Any:
     try:
         return declared.parse(value) if declared.parse else _checked(declared, value)
     except ValueError as error:
-        raise UsageError(f"bad {declared.name} {value!r}: {error}") from None
+        cause = str(error).removeprefix(f"{value}: ").removeprefix(f"{value}, ")
+        raise UsageError(f"bad {declared.name} {value!r}: {cause}") from None
 
 
 def _kind(hint: Any) -> type:

@@ -82,7 +82,7 @@ def _start_without_collecting() -> None:
 
 
 def main() -> None:
-    # Idle BLAS threads spin while they load. `threaded_blas` starts them where they pay.
+    # BLAS is held to one thread, and its idle ones would spin while they load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _start_without_collecting()
     try:

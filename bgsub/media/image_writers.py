@@ -23,13 +23,6 @@ class PngWriter(Writer):
         with writing(path):
             path.mkdir(exist_ok=True)
 
-    def write_encoded(self, png: bytes, name: str | None = None) -> None:
-        """Write a frame that another thread has made with `encode_mask_png`."""
-        self._last, self._is_blank = png, False
-        with writing(self.path):
-            self._repeat(0, name)
-        self.count += 1
-
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
         is_mask = pixels.ndim == 2 and pixels.dtype == np.uint8 and is_binary(pixels)
         self._last = encode_mask_png(pixels) if is_mask else encode_image(pixels, ".png")

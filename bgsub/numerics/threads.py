@@ -1,4 +1,4 @@
-"""The thread budget. BLAS and our own pool never run threaded at the same time."""
+"""The thread budget. All threads come from our own pool, since BLAS's would compete with it."""
 
 import os
 import threading
@@ -29,7 +29,7 @@ def thread_count() -> int:
 
 @contextmanager
 def thread_budget(threads: int | None) -> Iterator[int]:
-    """Allow `threads` threads (None: as before), and hold BLAS to one until it is asked for."""
+    """Allow `threads` threads (None: as before), and hold BLAS to one."""
     global _budget
     before, _budget = _budget, threads or _budget
     try:
@@ -37,13 +37,6 @@ def thread_budget(threads: int | None) -> Iterator[int]:
             yield thread_count()
     finally:
         _budget = before
-
-
-@contextmanager
-def threaded_blas() -> Iterator[None]:
-    """Give BLAS the whole budget, for a stretch of large matrix products."""
-    with ThreadpoolController().limit(limits=thread_count()):
-        yield
 
 
 @cache

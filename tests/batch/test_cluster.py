@@ -162,7 +162,7 @@ def test_what_cannot_be_joined_is_not_split(settings):
 def test_without_dask_one_line_says_what_to_install():
     Path("distributed.py").write_text("raise ImportError")  # python -m looks here first
     (line,) = bgsub("run", "a.mp4", "--scheduler", "unused", code=2).stderr.splitlines()
-    assert "bgsub[cluster]" in line
+    assert "dask[distributed]" in line
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "tpc"])

@@ -163,7 +163,7 @@ def test_png_names(tmp_path):
     info = info_of(MASKS)
     with open_writer(tmp_path / "a", "png", info, prefix="bin", first_number=9) as writer:
         writer.write(MASKS[0], 0, "ignored.jpg")
-        writer.write_encoded(encode_mask_png(MASKS[1]))
+        writer.write(MASKS[1], 1)
     with open_writer(tmp_path / "b", "png", info, prefix=None) as writer:
         writer.write(MASKS[0], 0, "in.7.jpg")
         with pytest.raises(OutputError, match="rename"):

@@ -24,7 +24,7 @@ from bgsub.workflows.batch.task import Task, run_task
 try:
     import distributed
 except ImportError:
-    raise UsageError("--scheduler needs Dask: pip install 'bgsub[cluster]'") from None
+    raise UsageError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
 
 _MOST_SUBMITTED = 256  # inputs
 _HEED = 0.2  # seconds between looks for a request to stop
