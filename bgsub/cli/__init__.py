@@ -16,6 +16,7 @@ import click
 from bgsub import __version__
 from bgsub.errors import BgsubError, UsageError, suggest
 from bgsub.media.sources import redact
+from bgsub.report.table import one_line
 
 SECTIONS: dict[str, list[str]] = {
     "Video": ["run", "info", "compare", "eval", "methods"],
@@ -50,11 +51,6 @@ def group() -> None:
 
     Start with: bgsub run VIDEO
     """
-
-
-def one_line(message: str) -> str:
-    """`message` with line breaks and control characters, as file names may hold, escaped."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
 
 
 def complain(kind: str, message: str) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
-from bgsub.cli import complain, one_line
+from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
 from bgsub.cli.tables import take
 from bgsub.methods.baselines import VIDEO_METHODS, find_video_method
 from bgsub.options import option, options_of
+from bgsub.report.table import one_line
 from bgsub.settings import make_job, run_options
 from bgsub.workflows.interruption import Interruption
 

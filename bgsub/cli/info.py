@@ -5,9 +5,10 @@ from typing import Any
 
 import click
 
-from bgsub.cli import complain, one_line
+from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
 from bgsub.report.objects import timecode
+from bgsub.report.table import one_line
 from bgsub.settings import make_job, run_options
 
 

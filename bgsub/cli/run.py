@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
-from bgsub.cli import complain, one_line
+from bgsub.cli import complain
 from bgsub.cli.flags import GroupedCommand, config_flag, flags
 from bgsub.cli.tables import take
 from bgsub.errors import BgsubError, UsageError
 from bgsub.media.lists import read_list
 from bgsub.options import options_of
 from bgsub.report.summary import Outcome, summary_table
-from bgsub.report.table import format_table
+from bgsub.report.table import format_table, one_line
 from bgsub.settings import Job, make_job, run_options
 from bgsub.workflows.batch.inputs import find_inputs
 from bgsub.workflows.batch.ledger import SUMMARY, name_folders, signature

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from bgsub.cli import one_line
 from bgsub.cli.flags import given
 from bgsub.options import build, option, options_of
+from bgsub.report.table import one_line
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ _SOLVER_COPIES = 5
 # In frames: the decoder's buffers, each output's, and the sums that make a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 10
 _MIXTURE = 35  # MOG2's state, in frames
-_FEWEST_SLOTS = _ENOUGH_SAMPLES = 12
+_FEWEST_SLOTS = 12
+_ENOUGH_SAMPLES = 12  # as many as a full-size plate averages
 _LOOKS = 24  # of the scene in use and the one being learnt
 _WORTH_HOLDING = 128 * MEGABYTE  # beyond this, fresh memory costs more than decoding twice
 _ALL = 2**62

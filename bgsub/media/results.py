@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
+from typing import Self
 
 from bgsub.errors import OutputError
 from bgsub.media.ownership import Lock, Manifest, fingerprint, is_inside
@@ -36,7 +37,7 @@ class ResultFolder:
         self._lock: Lock | None = None
         self._committed_to: Path | None = None
 
-    def __enter__(self) -> "ResultFolder":
+    def __enter__(self) -> Self:
         self._created = [
             path for path in (self._root, *self._root.parents) if not os.path.exists(path)
         ]

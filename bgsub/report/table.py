@@ -37,8 +37,12 @@ def cell_text(value: object, spec: str) -> str:
         return "yes" if value else "no"
     if is_number(value):
         return format(value, spec or ("," if isinstance(value, numbers.Integral) else ".3f"))
-    # A file name may hold line breaks, terminal escapes or bytes that are not UTF-8.
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+    return one_line(str(value))
+
+
+def one_line(text: str) -> str:
+    """Escapes what a file name may hold: line breaks, terminal codes, bytes that are not UTF-8."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _width(text: str) -> int:

@@ -26,6 +26,7 @@ from bgsub.settings import Job
 from bgsub.workflows import contestant
 from bgsub.workflows.batch.process import Call, Process
 from bgsub.workflows.interruption import Interruption
+from bgsub.workflows.run_report import stopped_early
 
 VIDEO, TABLE, PAGE = "compare.mp4", "compare.csv", "compare.html"
 _BLOCK = 8  # frames
@@ -192,5 +193,5 @@ def _conclude(clip: Clip, standings: list[Standing], judge: _Judge, partial: boo
             "give this clip's own truth, or check --start and --end"
         )
     warnings = [f"{each.method}: {line}" for each in standings for line in each.warnings]
-    warnings += [f"stopped early: the results hold the first {judge.frames} frames"] * partial
+    warnings += [stopped_early(judge.frames)] * partial
     return Comparison(clip.info.source, judge.frames, scored, standings, clip.warnings + warnings)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -35,10 +35,6 @@ class Outputs(ResultFolder):
         self._started = time.perf_counter()
         if not output:
             refuse_if_taken(self.folder, command)
-
-    def __enter__(self) -> Self:
-        super().__enter__()
-        return self
 
     def save(self, name: str, array: Array) -> None:
         with writing(self.folder / name):

@@ -64,7 +64,7 @@ def run_job(
         if target.is_dir() and not is_live(source) and target.samefile(str(source)):
             raise OutputError(f"{target}: this is the input itself: choose another output folder")
         refuse_if_taken(target, "run")
-        folder = stack.enter_context(ResultFolder(target, _files_read(source, job)))
+        folder = stack.enter_context(ResultFolder(target, files_read(source, job)))
         folder.claim([REPORT, PAGE] if settings.html else [REPORT])
         shown = not settings.quiet and sys.stderr is not None
         progress = stack.enter_context(Progress(clip.info.name, clip.info.frame_count, shown))
@@ -124,7 +124,7 @@ def run_job(
         return RunResult(folder.commit(partial), report, digest)
 
 
-def _files_read(source: Source, job: Job) -> list[str]:
+def files_read(source: Source, job: Job) -> list[str]:
     """The run must not replace these, even where an earlier run wrote them."""
     settings = job.settings
     read = [None if is_live(source) else source, settings.plate, settings.model, settings.roi]

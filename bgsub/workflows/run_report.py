@@ -54,7 +54,7 @@ def build_report(
     job: Job, clip: Clip, preparation: Preparation, tally: Tally, partial: bool
 ) -> dict[str, Any]:
     info, solver = clip.info, preparation.solver
-    stopped = [f"stopped early: the results hold the first {tally.frames} frames"] * partial
+    stopped = [stopped_early(tally.frames)] * partial
     report = {
         "format_version": FORMAT_VERSION,
         "input": info.source,
@@ -92,6 +92,10 @@ def build_report(
 def write_report(path: Path, report: dict[str, Any]) -> None:
     with writing(path):
         path.write_text(json.dumps(report, indent=2) + "\n")
+
+
+def stopped_early(frames: int) -> str:
+    return f"stopped early: the results hold the first {frames} frames"
 
 
 def write_page(folder: ResultFolder, report: dict[str, Any], digest: Digest) -> None:

@@ -25,14 +25,12 @@ def join_parts(
     from bgsub.media.images import writing
     from bgsub.media.muxing import join_videos
     from bgsub.media.results import ResultFolder
+    from bgsub.workflows.run import files_read
     from bgsub.workflows.run_report import REPORT, write_page, write_report
 
     started, settings = time.perf_counter(), task.job.settings
     report = _joined_report(task.job, parts, partial)
-    read = [
-        str(path) for path in (task.source, settings.plate, settings.model, settings.roi) if path
-    ]
-    with ResultFolder(task.folder, read) as folder:
+    with ResultFolder(task.folder, files_read(task.source, task.job)) as folder:
         for name in report["files"]:
             pieces, path = [part.folder / name for part in parts], folder.path(name)
             with writing(path):
@@ -69,6 +67,8 @@ def _link(source: Path, target: Path) -> None:
 
 def _joined_report(job: Job, parts: Sequence[Part], partial: bool) -> dict[str, Any]:
     """What describes the latest solve comes from the last span."""
+    from bgsub.workflows.run_report import stopped_early
+
     reports = [part.report for part in parts]
     last, motions = reports[-1], [report["motion"] for report in reports]
     frames = sum(report["frames"] for report in reports)
@@ -76,7 +76,7 @@ def _joined_report(job: Job, parts: Sequence[Part], partial: bool) -> dict[str, 
     solves = sum(report["learning"]["solves"] for report in reports)
     said = dict.fromkeys(warning for report in reports for warning in report["warnings"])
     warnings = [warning for warning in said if not warning.startswith("stopped early")]
-    warnings += [f"stopped early: the results hold the first {frames} frames"] * partial
+    warnings += [stopped_early(frames)] * partial
     effective = job.effective()
     whole = {name: effective[name] for name in ("start", "end", "output", "html")}
     last_starts = parts[-1].digest.timeline.start - parts[0].digest.timeline.start
