@@ -20,12 +20,14 @@ _TEXT_CODECS = {"ansi", "bintext", "xbin", "idf"}
 _DEPTHS = (8, 9, 10, 12, 14, 16, 32)
 # Decoders pad their buffers, and count the padding against this limit.
 _DECODER_LIMIT = {"max_pixels": str(MAX_PIXELS * 9 // 8)}
+# Before version 19, PyAV refuses a file whose tags are not UTF-8, unless it is told not to.
+_ANY_METADATA: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+)
 
 
 def open_container(address: str, timeout: float | None = None, **options: str) -> Any:
-    return av.open(
-        address, options=_DECODER_LIMIT | options, timeout=timeout, metadata_errors="replace"
-    )
+    return av.open(address, options=_DECODER_LIMIT | options, timeout=timeout, **_ANY_METADATA)
 
 
 def video_stream(container: Any, reader: Reader, threads: int = 1) -> Any:

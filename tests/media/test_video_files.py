@@ -63,6 +63,16 @@ def test_a_healthy_file_gives_its_frames_and_times_in_silence(name, tmp_path, mo
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize("suffix", ["mkv", "avi"])
+def test_tags_need_not_be_utf8(suffix, tmp_path):
+    path = write_video(tmp_path / f"a.{suffix}", FRAMES)
+    data = path.read_bytes()
+    assert b"Lavf" in data
+    path.write_bytes(data.replace(b"Lavf", b"caf\xe9"))
+    clip, pixels, _ = read(path)
+    assert (len(pixels), clip.warnings) == (30, [])
+
+
 @pytest.mark.parametrize("mirrored", [False, True])
 @pytest.mark.parametrize("quarters", range(4))
 def test_a_turned_clip_is_upright(quarters, mirrored, tmp_path):
