@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.extent import range_in_use
 
 USUAL_WHITES = (1.0, 255.0, 65535.0)
 # A narrow range is stretched to these levels, but its noise to no more than MAX_NOISE.
@@ -25,7 +26,8 @@ class Tone:
     def levels(self, picture: Array) -> Array:
         """`picture` in uint8 and BGR."""
         if picture.dtype != np.uint8:
-            scaled = (picture.astype(np.float32) - self.black) * self.scale
+            with np.errstate(over="ignore"):  # what overflows is clipped
+                scaled = (picture.astype(np.float32) - self.black) * self.scale
             picture = np.clip(np.rint(scaled), 0, 255).astype(np.uint8)
         return picture if picture.ndim == 3 else cv2.cvtColor(picture, cv2.COLOR_GRAY2BGR)
 
@@ -38,17 +40,18 @@ class Tone:
 def choose_tone(samples: Sequence[Array]) -> Tone:
     if samples[0].dtype == np.uint8:
         return Tone()
-    # The median drops hot pixels, which would set the range.
     pictures = [sample.astype(np.float32) for sample in samples[:: max(1, len(samples) // 16)]]
-    calm = [cv2.medianBlur(picture, 3) for picture in pictures]
-    low, high = float(min(c.min() for c in calm)), float(max(c.max() for c in calm))
+    low, high = range_in_use(pictures)
     for white in USUAL_WHITES:
         if low >= 0 and high <= white and high - low >= white / 4:
             return Tone(0.0, 255 / white)
-    steps = [np.median(np.abs(a - b)) for a, b in pairwise(pictures)]
+    # Overexposed pictures are left out here too: they would count as noise, or as none.
+    usual = [picture for picture in pictures if low <= picture.mean(dtype=float) <= high]
+    steps = [np.median(np.abs(a - b)) for a, b in pairwise(usual or pictures)]
     noise = float(np.median(steps)) if steps else 0.0
-    # The range is never taken for under 5% of the level, so that flicker is not blown up.
-    span = max(high - low, 0.05 * abs(high), noise * (HIGH - LOW) / MAX_NOISE) or 1.0
+    # Without noise to go by, a share of the level keeps flicker from being blown up.
+    least = noise * (HIGH - LOW) / MAX_NOISE or min(0.05 * abs(high), HIGH - LOW)
+    span = max(high - low, least) or 1.0
     scale = (HIGH - LOW) / span
     if low >= 0 and high * scale <= 255:
         return Tone(0.0, scale)
