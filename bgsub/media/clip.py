@@ -6,7 +6,7 @@ import stat
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from fractions import Fraction
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ import numpy as np
 
 from bgsub.errors import InputError
 from bgsub.media import sources
+from bgsub.media.calibration import Calibration
+from bgsub.media.ranges import SAMPLED_FRAMES, Range, preview_range, thinned
 from bgsub.media.reader import (
     DEFAULT_FPS,
     Pixels,
@@ -25,6 +27,13 @@ from bgsub.media.reader import (
     silence_opencv,
 )
 from bgsub.media.selection import TIME_SLACK, Selection
+from bgsub.media.stacks import Stack, TiffStack, open_stack
+from bgsub.numerics.extent import range_in_use
+
+# Sums of squares overflow float32 beyond these: in all, and as a multiple of the usual values.
+_LARGEST_VALUE, _LARGEST_RATIO = 1e30, 1e9
+_SAMPLING_STEP = 5
+_LONGEST_PERIOD = 2_000_000  # seconds; a container's rate is a ratio of 32-bit numbers
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,6 +55,13 @@ class ClipInfo:
     source_width: int
     source_height: int
     pixel_aspect: Fraction = Fraction(1)
+    calibration: Calibration = dataclasses.field(default_factory=Calibration)
+    used: Range | None = None  # the values in use, where the depth does not tell them
+
+    @property
+    def shown(self) -> Range:
+        """The values that previews show as black and as white."""
+        return preview_range(self.used, self.dtype) if self.used else (0, self.white)
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -60,16 +76,17 @@ def open_clip(
     source: sources.Source, selection: Selection | None = None, threads: int = 1
 ) -> "Clip":
     silence_opencv()
-    reader = _open_reader(source, threads)
+    selection = selection or Selection()
+    reader = _open_reader(source, selection, threads)
     try:
-        return Clip(reader, sources.source_name(source), selection or Selection(), threads)
+        return Clip(reader, sources.source_name(source), selection, threads)
     except BaseException:
         reader.stop()
         raise
 
 
-def _open_reader(source: sources.Source, threads: int) -> Reader:
-    # Each reader is imported only when it is used, to keep start-up short.
+def _open_reader(source: sources.Source, selection: Selection, threads: int) -> Reader:
+    # The video readers are imported only when they are used, to keep start-up short.
     label = sources.printable(source)
     if isinstance(source, int) or sources.is_live(source):
         from bgsub.media.live import LiveReader
@@ -81,9 +98,7 @@ def _open_reader(source: sources.Source, threads: int) -> Reader:
         if stat.S_ISREG(status.st_mode) and status.st_size == 0:
             raise InputError(f"{label}: the file is empty; copy or record it again")
         if path.is_dir() or path.suffix.lower() in sources.STACK_SUFFIXES:
-            from bgsub.media.stacks import open_stack
-
-            return open_stack(path, label)
+            return open_stack(path, label, selection)
     except OSError as error:
         raise InputError(f"{label}: {cause(error)}; check the path") from None
     from bgsub.media.video_file import VideoFile
@@ -93,8 +108,16 @@ def _open_reader(source: sources.Source, threads: int) -> Reader:
 
 class Clip:
     def __init__(self, reader: Reader, name: str, selection: Selection, threads: int) -> None:
+        for flag in ("channel", "slice", "position"):
+            if getattr(selection, flag) and not isinstance(reader, TiffStack):
+                raise reader.refusal(f"only a TIFF stack has a {flag} to choose; drop --{flag}")
         self._reader, self._selection = reader, selection
         self._rate = selection.fps or reader.fps or DEFAULT_FPS
+        if selection.step / self._rate > _LONGEST_PERIOD:
+            raise reader.refusal(
+                f"the frames read would be over {_LONGEST_PERIOD} s apart; "
+                "give a smaller --step, or a higher --fps"
+            )
         self._stopped = False
         picture, total = reader.picture, reader.frame_count
         width, height = (_scaled(side, selection.scale) for side in (picture.width, picture.height))
@@ -115,11 +138,19 @@ class Clip:
             source_width=picture.width,
             source_height=picture.height,
             pixel_aspect=picture.pixel_aspect,
+            calibration=self._calibration().resized(width / picture.width, height / picture.height),
+            used=reader.used if isinstance(reader, Stack) else _used_by_video(reader),
         )
         # OpenCV has one pool for the whole process, so it is narrowed while a clip is open.
         self._opencv_threads = cv2.getNumThreads() if cv2.getNumThreads() > threads else None
         if self._opencv_threads:
             cv2.setNumThreads(threads)
+
+    def _calibration(self) -> Calibration:
+        stated = self._reader.calibration if isinstance(self._reader, Stack) else Calibration()
+        fps, step = self._selection.fps, self._selection.step
+        interval = float(1 / fps) if fps else stated.interval
+        return Calibration(interval and interval * step, stated.pixel_size)
 
     def __enter__(self) -> "Clip":
         return self
@@ -196,10 +227,8 @@ class Clip:
     def _conformed(self, pixels: Pixels, slot: Slot) -> Pixels:
         info, reader = self.info, self._reader
         height, width = pixels.shape[:2]
-        if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
-            raise reader.refusal(
-                f"frame {slot.number + 1} holds NaN or infinity; replace those values"
-            )
+        if pixels.dtype.kind == "f":
+            self._check_values(pixels, slot.number + 1)
         if (width, height) != (info.source_width, info.source_height):
             check_size(reader.label, width, height)
             reader.warn(
@@ -215,6 +244,26 @@ class Clip:
         if pixels.ndim == 2 and info.channels == 3:
             pixels = cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR)
         return pixels
+
+    def _check_values(self, pixels: Pixels, number: int) -> None:
+        extreme = max(float(pixels.min()), float(pixels.max()), key=abs)
+        if not np.isfinite(extreme):
+            fault = "NaN or infinity; replace those values"
+        elif abs(extreme) > min(_LARGEST_VALUE, _LARGEST_RATIO * self.info.white):
+            fault = f"{extreme:.3g}, which is too large to compute with; replace such values"
+        else:
+            return
+        raise self._reader.refusal(f"frame {number} holds {fault}")
+
+
+def _used_by_video(reader: Reader) -> Range | None:
+    """Thermal and scientific cameras put any range in 16 bits. Fewer bits are meant as they are."""
+    if reader.live or reader.picture.white != 65535:
+        return None
+    with closing(reader.slots()) as slots:
+        opening = islice(slots, 0, SAMPLED_FRAMES * _SAMPLING_STEP, _SAMPLING_STEP)
+        samples = [thinned(pixels) for slot in opening if (pixels := slot.load()) is not None]
+    return range_in_use(samples) if samples else None
 
 
 def _scaled(side: int, scale: float) -> int:

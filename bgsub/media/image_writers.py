@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from bgsub.errors import OutputError
-from bgsub.media.images import encode_image, writing
+from bgsub.media.calibration import Calibration, tiff_options
+from bgsub.media.images import encode_png, writing
 from bgsub.media.mask_png import encode_mask_png, is_binary
 from bgsub.media.reader import Pixels
 from bgsub.media.writers import Layout, Writer
@@ -25,7 +26,7 @@ class PngWriter(Writer):
 
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
         is_mask = pixels.ndim == 2 and pixels.dtype == np.uint8 and is_binary(pixels)
-        self._last = encode_mask_png(pixels) if is_mask else encode_image(pixels, ".png")
+        self._last = encode_mask_png(pixels) if is_mask else encode_png(pixels)
         self._repeat(time, name)
 
     def _repeat(self, time: float, name: str | None) -> None:
@@ -52,6 +53,7 @@ class PngWriter(Writer):
 
 class TiffWriter(Writer):
     _failures = (ValueError, struct.error)  # a classic TIFF that is full
+    calibration = Calibration()  # set it before the first frame
 
     def __init__(self, path: Path, layout: Layout, frame_count: int | None) -> None:
         import tifffile
@@ -69,9 +71,12 @@ class TiffWriter(Writer):
 
     def _repeat(self, time: float, name: str | None) -> None:
         colours = "minisblack" if self.layout.channels == 1 else "rgb"
-        self._tiff.write(self._last, contiguous=True, photometric=colours)
+        options = tiff_options(self.calibration, frames=1)
+        self._tiff.write(self._last, contiguous=True, photometric=colours, **options)
 
     def _finish(self) -> None:
+        if options := tiff_options(self.calibration, self.count):
+            self._tiff.overwrite_description(options["description"])
         self._tiff.close()
 
     def _discard(self) -> None:

@@ -1,7 +1,7 @@
 """Single images, and the conversions of depth that they share with video."""
 
-import io
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,19 +12,27 @@ import cv2
 import numpy as np
 
 from bgsub.errors import BgsubError, InputError, OutputError
+from bgsub.media.calibration import Calibration, PixelSize, tiff_options
 from bgsub.media.reader import MAX_PIXELS, Pixels, TooLarge, cause, check_size, silence_opencv
 from bgsub.media.sources import TIFF_SUFFIXES, printable
+from bgsub.media.tiff_pages import AS_STORED, from_rgb, read_page, upright
 
 PathLike = str | os.PathLike[str]
 
-AS_STORED = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR
-_PILLOW_FORMATS = ("JPEG", "PNG", "BMP", "PPM", "TIFF", "GIF", "WEBP")
+# JPEG, PNG, BMP, GIF, WebP and PNM. Pillow would try dozens more, and run Ghostscript for one.
+_STILL = re.compile(rb"\xff\xd8\xff|\x89PNG|BM|GIF8|RIFF....WEBP|P[1-6f]", re.DOTALL)
 _LARGEST_FILE = 20 * MAX_PIXELS  # four floats a pixel, and headers
-_EXIF_ORIENTATION = 0x0112
 
 
 def read_image(path: PathLike) -> Pixels:
     """H×W or H×W×3 (BGR) in uint8, uint16 or float32: upright, and without alpha."""
+    pixels = read_as_stored(path)
+    check_real(printable(Path(path)), pixels)
+    return in_working_depth(pixels)
+
+
+def read_as_stored(path: PathLike) -> Pixels:
+    """As `read_image`, but in the file's own type of number."""
     label = printable(Path(path))
     try:
         if os.path.getsize(path) > _LARGEST_FILE:
@@ -33,50 +41,68 @@ def read_image(path: PathLike) -> Pixels:
     except OSError as error:
         raise InputError(f"{label}: {cause(error)}; check the path") from None
     try:
-        pixels = _decode(data, label)
+        pixels = _decode(data, label) if _STILL.match(data) else _decode_tiff(Path(path), label)
     except BgsubError:
         raise
-    except Exception:  # decoders raise errors of many kinds on damaged data
+    except Exception as error:  # decoders raise errors of many kinds on damaged data
+        from PIL.Image import DecompressionBombError
+
+        if isinstance(error.__cause__ or error, DecompressionBombError):
+            raise TooLarge(
+                f"{label}: it is past the limit of {MAX_PIXELS // 10**6} megapixels; "
+                "use smaller frames"
+            ) from None
         pixels = None
     if pixels is None:
         raise InputError(f"{label}: not an image, or a damaged one; give a PNG, JPEG or TIFF")
-    check_size(label, pixels.shape[1], pixels.shape[0])
-    return in_working_depth(pixels)
+    return pixels
 
 
 def _decode(data: bytes, label: str) -> Pixels | None:
-    # Pillow tells the size before decoding and notices a cut file, while OpenCV's PNG and JPEG
-    # libraries print their complaints. OpenCV takes the depths that Pillow would reduce.
-    from PIL import Image, ImageOps, UnidentifiedImageError
+    # imageio tells the size before decoding and notices a cut file, while OpenCV's PNG and JPEG
+    # libraries print their complaints. OpenCV takes the depths that imageio would reduce.
+    import imageio.v3 as iio
 
     warnings.filterwarnings("ignore", module=r"PIL\.")
-    try:
-        image = Image.open(io.BytesIO(data), formats=_PILLOW_FORMATS)
-    except Image.DecompressionBombError:
-        raise TooLarge(
-            f"{label}: it is past the limit of {MAX_PIXELS // 10**6} megapixels; use smaller frames"
-        ) from None
-    except UnidentifiedImageError:
-        return _decode_with_opencv(data) if data[:2] in (b"II", b"MM") else None
-    check_size(label, *image.size)
-    if image.format in ("TIFF", "PPM"):
+    file: Any  # the common interface lacks this plugin's options
+    with iio.imopen(data, "r", plugin="pillow") as file:
+        height, width = file.properties(index=0).shape[:2]
+        check_size(label, width, height)
+        if data.startswith(b"P"):
+            return _decode_with_opencv(data)
+        facts = file.metadata(index=0, exclude_applied=False)
+        deep, grey = facts["mode"].startswith("I"), facts["mode"] in ("1", "L", "LA")
+        mode = None if deep else "L" if grey else "RGB"
+        pixels = file.read(index=0, mode=None if mode == facts["mode"] else mode)
+    if data.startswith(b"\x89PNG") and data[24] == 16 and not deep:
         return _decode_with_opencv(data)
-    image.load()
-    if image.format == "PNG" and data[24] == 16 and not image.mode.startswith("I"):
-        return _decode_with_opencv(data)
-    if "exif" in image.info and image.getexif().get(_EXIF_ORIENTATION, 1) != 1:
-        ImageOps.exif_transpose(image, in_place=True)
-    if image.mode.startswith("I"):
-        return np.array(image, np.uint16)
-    if image.mode in ("1", "L", "LA"):
-        return np.array(image if image.mode == "L" else image.convert("L"))
-    rgb = np.asarray(image if image.mode == "RGB" else image.convert("RGB"))
-    return cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR)
+    if mode == "RGB":
+        pixels = cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR)
+    # imageio's own `rotate` mirrors grey and palette images along the wrong axis.
+    return upright(pixels, facts.get("Orientation") if "exif" in facts else None)
+
+
+def _decode_tiff(path: Path, label: str) -> Pixels:
+    import tifffile
+
+    with tifffile.TiffFile(path) as tiff:
+        page = tiff.pages.first
+        check_size(label, page.imagewidth, page.imagelength)
+        if page.nbytes > _LARGEST_FILE or page.samplesperpixel > 4:
+            raise InputError(f"{label}: it has many channels or planes; save one of them")
+        pixels = read_page(path, page)
+    # Packed stills fill 16 bits, and saved plates and models depend on that.
+    return pixels << 16 - page.bitspersample if 8 < page.bitspersample < 16 else pixels
 
 
 def _decode_with_opencv(data: bytes) -> Pixels | None:
     silence_opencv()
     return cv2.imdecode(np.frombuffer(data, np.uint8), AS_STORED)
+
+
+def check_real(label: str, pixels: Pixels) -> None:
+    if pixels.dtype.kind == "c":
+        raise InputError(f"{label}: it holds complex numbers; save their magnitude or their phase")
 
 
 def in_working_depth(pixels: Pixels) -> Pixels:
@@ -92,13 +118,20 @@ def full_scale(dtype: np.dtype[Any]) -> float:
     return 1.0 if dtype.kind == "f" else np.iinfo(dtype).max
 
 
-def to_8bit(pixels: Pixels, white: float) -> Pixels:
-    """For display: 0 to `white` becomes 0 to 255, and what lies outside is clipped."""
+def to_8bit(pixels: Pixels, white: float, black: float = 0) -> Pixels:
+    """For display: `black` to `white` becomes 0 to 255, and what lies outside is clipped."""
     if pixels.dtype == np.uint8:
         return pixels
-    if pixels.dtype.kind != "u":
-        pixels = np.maximum(pixels, 0)
-    return cv2.convertScaleAbs(pixels, alpha=255 / white)
+    if black or pixels.dtype.kind != "u":
+        floor = pixels.dtype.type(black)
+        pixels = np.clip(pixels, floor, pixels.dtype.type(white)) - floor
+    return cv2.convertScaleAbs(pixels, alpha=255 / (white - black))
+
+
+def to_16bit(pixels: Pixels, white: float, black: float = 0) -> Pixels:
+    """As `to_8bit`, but to 65535."""
+    shares = (np.clip(pixels.astype(np.float32), black, white) - black) / (white - black)
+    return np.rint(shares * 65535).clip(0, 65535).astype(np.uint16)
 
 
 @contextmanager
@@ -115,23 +148,23 @@ def writing(path: PathLike, *failures: type[Exception]) -> Iterator[None]:
         ) from None
 
 
-def encode_image(pixels: Pixels, suffix: str, white: float = 1.0) -> bytes:
-    """A PNG, JPEG or TIFF. `white` scales only the depths that the format cannot hold."""
-    if suffix in (".jpg", ".jpeg"):
-        pixels = to_8bit(pixels, white)
-    elif suffix not in TIFF_SUFFIXES and pixels.dtype.kind != "u":
-        pixels = np.rint(np.clip(pixels / white, 0, 1) * 65535).astype(np.uint16)
-    settings: list[Any] = []
-    if suffix in TIFF_SUFFIXES:  # OpenCV's default for float colour is lossy
-        settings = [cv2.IMWRITE_TIFF_COMPRESSION, 1]
-    encoded, data = cv2.imencode(suffix, pixels, settings)
+def encode_png(pixels: Pixels) -> bytes:
+    """By OpenCV, since imageio cannot write 16-bit colour."""
+    encoded, data = cv2.imencode(".png", pixels)
     if not encoded:
         raise OSError("the image could not be encoded")
     return data.tobytes()
 
 
-def write_image(path: PathLike, pixels: Pixels, white: float | None = None) -> None:
-    """Write grey, BGR or BGRA pixels in the format that the suffix names."""
-    white = white or full_scale(pixels.dtype)
+def write_image(path: PathLike, pixels: Pixels, pixel_size: PixelSize | None = None) -> None:
+    """Write grey or BGR pixels as a PNG, or as a TIFF, which also holds floats and `pixel_size`."""
     with writing(path):
-        Path(path).write_bytes(encode_image(pixels, Path(path).suffix.lower(), white))
+        if Path(path).suffix.lower() in TIFF_SUFFIXES:
+            import imageio.v3 as iio
+
+            options = tiff_options(Calibration(pixel_size=pixel_size), frames=1)
+            options["photometric"] = "minisblack" if pixels.ndim == 2 else "rgb"
+            data = iio.imwrite("<bytes>", from_rgb(pixels), plugin="tifffile", **options)
+        else:
+            data = encode_png(pixels)
+        Path(path).write_bytes(data)

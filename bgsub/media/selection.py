@@ -3,7 +3,6 @@
 import dataclasses
 import datetime
 import math
-import numbers
 import re
 from fractions import Fraction
 from typing import Any
@@ -13,8 +12,11 @@ from bgsub.options import check, option, options_of
 
 # Matroska rounds times to milliseconds, so a frame this near to a time counts as on it.
 TIME_SLACK = 0.0006
+# OpenCV and the containers count in 32 bits.
+MOST_FRAMES = MOST_SECONDS = 1_000_000_000
+_MOST_PLANES = 100_000
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _UNIT_SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600}
 _WITH_UNIT = re.compile(rf"({_NUMBER}) ?(ms|s|min|m|h|)")
 _TIMECODE = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d+)?)")
@@ -50,17 +52,19 @@ def parse_position(value: Any) -> Position:
     text = str(value).strip().lower()
     if isinstance(value, datetime.time):
         text = value.isoformat()
-    if re.fullmatch(r"\d{1,12}", text):
-        if int(text) == 0:
-            raise ValueError("frames are numbered from 1")
-        return Position(frame=int(text))
-    if len(text) < 25:
-        if match := _WITH_UNIT.fullmatch(text):
-            return Position(seconds=round(float(match[1]) * _UNIT_SECONDS[match[2]], 6))
-        if match := _TIMECODE.fullmatch(text):
-            seconds = 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3])
-            return Position(seconds=round(seconds, 6))
-    raise ValueError("give a frame number (250), seconds (12.5s) or a timecode (1:02:03.5)")
+    if re.fullmatch(r"\d+", text):
+        if not 1 <= float(text) <= MOST_FRAMES:
+            raise ValueError(f"frames are numbered from 1 to {MOST_FRAMES}")
+        return Position(frame=int(float(text)))
+    if match := _WITH_UNIT.fullmatch(text):
+        seconds = float(match[1]) * _UNIT_SECONDS[match[2]]
+    elif match := _TIMECODE.fullmatch(text):
+        seconds = 3600 * float(match[1] or 0) + 60 * float(match[2]) + float(match[3])
+    else:
+        raise ValueError("give a frame number (250), seconds (12.5s) or a timecode (1:02:03.5)")
+    if seconds > MOST_SECONDS:
+        raise ValueError(f"give a time of at most {MOST_SECONDS}s")
+    return Position(seconds=round(seconds, 6))
 
 
 def parse_rate(value: Any) -> Fraction:
@@ -68,8 +72,8 @@ def parse_rate(value: Any) -> Fraction:
     written = re.fullmatch(rf"\d+/0*[1-9]\d*|{_NUMBER}", str(value).strip())
     if not written and not (isinstance(value, float) and math.isfinite(value)):
         raise ValueError("give frames per second, such as 25, 29.97 or 30000/1001")
-    rate = Fraction(value if isinstance(value, numbers.Rational) else str(value))
-    if not Fraction(1, 3600) <= rate <= 1_000_000:
+    rate = Fraction(str(value)) if len(str(value)) < 100 else None
+    if rate is None or not Fraction(1, 3600) <= rate <= 1_000_000:
         raise ValueError("give a rate from 1/3600 to 1000000 frames per second")
     return tidy_rate(rate)
 
@@ -83,7 +87,8 @@ def tidy_rate(rate: Fraction) -> Fraction:
 class Selection:
     start: Position | None = option(
         None,
-        "First frame to read: a frame number from 1, seconds (12.5s) or a timecode (1:02:03).",
+        "First frame to read: a frame number from 1, seconds (12.5s) or a timecode (1:02:03). "
+        f"At most {MOST_FRAMES} frames or seconds.",
         parse=parse_position,
         metavar="WHEN",
     )
@@ -93,15 +98,25 @@ class Selection:
         parse=parse_position,
         metavar="WHEN",
     )
-    step: int = option(1, "Read every Nth frame.", minimum=1, metavar="N")
+    step: int = option(1, "Read every Nth frame.", minimum=1, maximum=MOST_FRAMES, metavar="N")
     scale: float = option(1.0, "Resize the frames by this factor.", above=0, maximum=16)
     fps: Fraction | None = option(
         None,
-        "The input's frame rate, in place of its own times. Images default to 25.",
+        "The input's frame rate, from 1/3600 to 1000000, in place of its own times. "
+        "Without either, it is 25.",
         parse=parse_rate,
         metavar="RATE",
     )
     gray: bool = option(False, "Read the frames in grey.")
+    channel: int | None = option(
+        None, "The channel of a TIFF stack, from 1.", minimum=1, maximum=_MOST_PLANES, metavar="N"
+    )
+    slice: int | None = option(
+        None, "The slice of a TIFF stack, from 1.", minimum=1, maximum=_MOST_PLANES, metavar="N"
+    )
+    position: int | None = option(
+        None, "The position of a TIFF stack, from 1.", minimum=1, maximum=_MOST_PLANES, metavar="N"
+    )
 
     def __post_init__(self) -> None:
         for name, declared in options_of(Selection).items():

@@ -24,10 +24,12 @@ class Heatmap(Sink):
             self._counts[box] += split.mask()[box] & 1
 
     def close(self) -> None:
-        size = self.stage.info.source_width, self.stage.info.source_height
+        info = self.stage.info
+        size = info.source_width, info.source_height
         shares = (self._counts / self._frames).astype(np.float32)
         shares = cv2.resize(shares, size, interpolation=cv2.INTER_NEAREST_EXACT)
-        write_image(self._values, shares)
+        calibration = info.calibration.resized(size[0] / info.width, size[1] / info.height)
+        write_image(self._values, shares, calibration.pixel_size)
         write_image(self._picture, _painted(shares, cv2.resize(self.stage.separator.plate(), size)))
 
 

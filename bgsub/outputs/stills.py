@@ -4,6 +4,7 @@ from bgsub.engine.scene import Scene
 from bgsub.engine.splitter import Splitter
 from bgsub.engine.storage import save_scene
 from bgsub.media.images import write_image, writing
+from bgsub.outputs.rendering import for_png
 from bgsub.outputs.sink import Sink, Stage
 
 
@@ -17,9 +18,10 @@ class Plate(Sink):
         self._paths = [self.claim(name) for name in names]
 
     def close(self) -> None:
-        plate = self.stage.separator.plate()
+        plate, info = self.stage.separator.plate(), self.stage.info
         for path in self._paths:
-            write_image(path, plate, self.stage.info.white)
+            pixels = for_png(plate, info) if path.suffix == ".png" else plate
+            write_image(path, pixels, info.calibration.pixel_size)
 
 
 class ModelFile(Sink):

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from bgsub.engine.types import Background
-from bgsub.media.images import to_8bit
-from bgsub.media.writers import FORMAT_SUFFIXES, Writer, open_writer
+from bgsub.media.writers import FORMAT_SUFFIXES
 from bgsub.numerics.arrays import Array
 from bgsub.outputs.drawing import draw_outlines
+from bgsub.outputs.rendering import Rendered, fills_16_bits, preview
 from bgsub.outputs.sink import Sink, Split, Stage
 
 _SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
@@ -23,7 +23,7 @@ class Video(Sink):
         form.setdefault("prefix", None if settings.keep_names else "")
         # Under their own names, images cannot be told from the user's until they are written.
         pattern = None if form["prefix"] is None else form["prefix"] + "[0-9]" * 6 + "*.png"
-        self.writer: Writer = open_writer(
+        self.writer = Rendered(
             self.claim(stem + FORMAT_SUFFIXES[codec], pattern if codec == "png" else None),
             codec,
             stage.info,
@@ -57,7 +57,7 @@ class BackgroundVideo(Video):
 
 class ForegroundVideo(Video):
     def __init__(self, stage: Stage) -> None:
-        super().__init__(stage, "foreground")
+        super().__init__(stage, "foreground", differences=stage.settings.foreground == "sparse")
 
     def add(self, split: Split) -> None:
         if self.stage.settings.foreground == "sparse":
@@ -102,7 +102,7 @@ class Overlay(Video):
         super().__init__(stage, "overlay", channels=3, dtype=np.uint8)
 
     def add(self, split: Split) -> None:
-        shown = to_8bit(split.pixels, self.stage.info.white)
+        shown = preview(split.pixels, self.stage.info)
         picture = shown.copy() if shown.ndim == 3 else cv2.cvtColor(shown, cv2.COLOR_GRAY2BGR)
         if split.moved:
             draw_outlines(picture, split.mask())
@@ -116,8 +116,10 @@ class Residual(Video):
         self._signed = _SIGNED[stage.info.dtype.name]
         super().__init__(stage, "residual", "tiff", dtype=self._signed)
         settings, self._exact = stage.settings, None
-        if settings.codec == "h264" or "background" not in settings.save:
-            self._exact = BackgroundVideo(stage, "tiff" if settings.codec == "h264" else None)
+        scaled = settings.codec == "png" and fills_16_bits(stage.info)
+        inexact = scaled or settings.codec == "h264"
+        if inexact or "background" not in settings.save:
+            self._exact = BackgroundVideo(stage, "tiff" if inexact else None)
             self.files += self._exact.files
 
     def add(self, split: Split) -> None:

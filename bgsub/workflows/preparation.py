@@ -16,12 +16,13 @@ from bgsub.errors import InputError, UsageError
 from bgsub.masks.scaling import shrink, work_factor
 from bgsub.media.clip import Clip, ClipInfo, open_clip
 from bgsub.media.images import read_image
-from bgsub.media.selection import Position
+from bgsub.media.selection import MOST_FRAMES, Position
 from bgsub.media.sources import Source
 from bgsub.methods.baselines import MOG2
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_count
 from bgsub.outputs.catalogue import OUTPUTS
+from bgsub.outputs.rendering import from_png
 from bgsub.outputs.sink import Canvas
 from bgsub.settings import Job
 
@@ -42,7 +43,7 @@ class Preparation:
     """Making one reads no frames, and refuses what cannot work."""
 
     def __init__(self, source: Source, clip: Described, job: Job) -> None:
-        self._source, self._job, self._info = source, job, clip.info
+        self.source, self._job, self._info = source, job, clip.info
         info, settings = clip.info, job.settings
         self._shape = (info.height, info.width, 3)[: 2 if info.channels == 1 else 3]
         if settings.learn and info.live:
@@ -102,7 +103,7 @@ class Preparation:
         span = self._job.settings.learn
         assert span is not None
         selection = replace(self._job.selection, start=span.start, end=span.end)
-        with open_clip(self._source, selection, thread_count()) as clip:
+        with open_clip(self.source, selection, thread_count()) as clip:
             if not clip.count_frames():
                 raise InputError(
                     f"{clip.info.source}: no frame lies in {span}: check --learn against its length"
@@ -142,9 +143,10 @@ def frames_to_adapt(job: Job, fps: float) -> int | None:
     if not isinstance(adapt, Position):
         return MOG2_HISTORY if job.method == MOG2 else WINDOW
     frames = adapt.stop_index(fps * step) // step
-    if frames < FEWEST_TO_ADAPT:
+    if not FEWEST_TO_ADAPT <= frames <= MOST_FRAMES:
         raise UsageError(
-            f"--adapt {adapt} is {frames} of the frames read: give at least {FEWEST_TO_ADAPT}"
+            f"--adapt {adapt} is {frames} of the frames read: "
+            f"give at least {FEWEST_TO_ADAPT}, and at most {MOST_FRAMES}"
         )
     return frames
 
@@ -169,6 +171,7 @@ def _read_plate(path: str, info: ClipInfo) -> Array:
             f"{path}: the plate holds {plate.dtype.name}, and {info.source} holds "
             f"{info.dtype.name}: give a picture of the same depth"
         )
+    plate = from_png(plate, info)
     if plate.ndim == 3 and info.channels == 1:
         plate = cv2.cvtColor(plate, cv2.COLOR_BGR2GRAY)
     elif plate.ndim == 2 and info.channels == 3:

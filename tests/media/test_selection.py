@@ -8,7 +8,7 @@ import pytest
 from bgsub.errors import UsageError
 from bgsub.media.selection import Position, Selection, parse_position, parse_rate
 from bgsub.media.sources import is_image_folder, is_live, printable, redact, source_name
-from tests.support import ENVIRONMENT
+from tests.support import ENVIRONMENT, SAMPLES, refusal
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,27 @@ def test_positions_become_frames():
 def test_a_bad_selection_is_refused(values):
     with pytest.raises(UsageError):
         Selection(**values)
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "limit"),
+    [
+        ("--step", "9" * 24, "at most"),
+        ("--step", "1000000000", "2000000 s"),
+        ("--channel", "9" * 24, "100000"),
+        ("--start", "9" * 5000, "1000000000"),
+        ("--end", "9" * 24 + "h", "1000000000s"),
+        ("--end", "9" * 24 + ":00", "1000000000s"),
+        ("--fps", "9" * 5000, "1000000"),
+        ("--adapt", "99999999999", "frames"),
+        ("--adapt", "999999999s", "1000000000"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_a_number_out_of_range_gets_one_line(flag, value, limit, tmp_path):
+    line = refusal("run", SAMPLES / "lobby.avi", "-m", "mog2", flag, value, "-o", tmp_path)
+    assert flag[2:] in line
+    assert limit in line.replace(",", "")
 
 
 def test_a_rate_is_exact():

@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageOps
 
 from bgsub.errors import InputError
 from bgsub.media.images import read_image, to_8bit, write_image
@@ -14,6 +14,8 @@ from tests.media.clips import error, gray, read, scene, truncate, write_images
 FRAMES, _ = scene(12)
 RGB = FRAMES[..., ::-1]
 DEEP = gray(FRAMES).astype(np.uint16) + 1000
+FLOATS = np.float32(DEEP / 7)
+PALETTE = np.uint16(np.arange(256) // np.c_[[1, 2, 4]] * 257)
 
 
 def test_a_folder_is_read_in_natural_order_without_strays(tmp_path):
@@ -44,11 +46,39 @@ def test_16_bit_images_keep_their_depth(suffix, frames, tmp_path):
     assert np.array_equal(read(write_images(tmp_path, frames, "{}." + suffix))[1], frames)
 
 
-def test_a_photo_is_turned_as_its_exif_says(tmp_path):
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize(
+    ("name", "mode"), [("a.jpg", "RGB"), ("a.jpg", "L"), ("a.png", "P"), ("a.tif", "RGB")]
+)
+def test_a_photo_is_turned_as_its_exif_says(name, mode, orientation, tmp_path):
     exif = Image.Exif()
-    exif[0x0112] = 6
-    Image.fromarray(np.rot90(RGB[0])).save(tmp_path / "a.jpg", exif=exif, quality=98)
-    assert error(read_image(tmp_path / "a.jpg"), FRAMES[0]) < 3
+    exif[0x0112] = orientation
+    Image.fromarray(RGB[0]).convert(mode).save(tmp_path / name, exif=exif)
+    with Image.open(tmp_path / name) as image:
+        shown = np.array(ImageOps.exif_transpose(image).convert("L" if mode == "L" else "RGB"))
+    assert np.array_equal(read_image(tmp_path / name), shown if mode == "L" else shown[..., ::-1])
+
+
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [
+        *(("a.png", mode) for mode in ("1", "LA", "P", "RGBA")),
+        *(("a.tif", mode) for mode in ("1", "P", "CMYK")),
+        *[("a.jpg", "CMYK"), ("a.gif", "P"), ("a.bmp", "P"), ("a.webp", "RGBA")],
+    ],
+)
+def test_a_still_is_read_as_a_viewer_shows_it(name, mode, tmp_path):
+    Image.fromarray(RGB[0]).convert(mode).save(tmp_path / name)
+    grey = mode in ("1", "LA")
+    with Image.open(tmp_path / name) as image:
+        shown = np.array(image.convert("L" if grey else "RGB"))
+    assert error(read_image(tmp_path / name), shown if grey else shown[..., ::-1]) < 0.5
+
+
+def test_a_folder_of_zstd_tiffs_is_read(tmp_path):
+    for number, frame in enumerate(DEEP):
+        tifffile.imwrite(tmp_path / f"{number}.tif", frame, compression="zstd")
+    assert np.array_equal(read(tmp_path)[1], DEEP)
 
 
 @pytest.mark.parametrize("side", [9000, 10_000, 60_000])
@@ -67,11 +97,33 @@ def page_by_page(path):
         tifffile.imwrite(path, page, append=True)
 
 
+def image_by_image(path):
+    with tifffile.TiffWriter(path, ome=True) as tiff:
+        for page in DEEP:
+            tiff.write(page)
+
+
 TIFFS = {
     "plain": (DEEP, lambda path: tifffile.imwrite(path, DEEP)),
     "big-endian": (DEEP, lambda path: tifffile.imwrite(path, DEEP, byteorder=">")),
     "deflate": (DEEP, lambda path: tifffile.imwrite(path, DEEP, compression="zlib")),
     "lzw": (DEEP, lambda path: cv2.imwritemulti(str(path), list(DEEP))),
+    "zstd": (DEEP, lambda path: tifffile.imwrite(path, DEEP, compression="zstd")),
+    "float predictor": (
+        FLOATS,
+        lambda path: tifffile.imwrite(path, FLOATS, compression="zlib", predictor=True),
+    ),
+    "lzw with a palette": (
+        gray(FRAMES)[..., None] // np.uint8([4, 2, 1]),
+        lambda path: tifffile.imwrite(path, gray(FRAMES), compression="lzw", colormap=PALETTE),
+    ),
+    "lzw with white as 0": (
+        gray(FRAMES),
+        lambda path: tifffile.imwrite(
+            path, ~gray(FRAMES), compression="lzw", photometric="miniswhite"
+        ),
+    ),
+    "an image for each time": (DEEP, image_by_image),
     "appended": (DEEP, page_by_page),
     "one listed page": (
         DEEP,
@@ -88,7 +140,9 @@ TIFFS = {
 
 
 @pytest.mark.parametrize("kind", TIFFS)
-def test_a_tiff_stack_is_exact(kind, tmp_path):
+def test_a_tiff_stack_is_exact(kind, tmp_path, monkeypatch):
+    # OpenCV walks to each page from the first, so its time grows with the square of the length.
+    monkeypatch.delattr(cv2, "imdecodemulti")
     truth, save = TIFFS[kind]
     save(tmp_path / "a.tif")
     clip, pixels, _ = read(tmp_path / "a.tif")
@@ -103,13 +157,6 @@ def test_a_cut_tiff_stack_gives_a_warning(kind, tmp_path, capfd):
     assert clip.damaged
     assert np.array_equal(pixels, DEEP[: len(pixels)])
     assert capfd.readouterr().err == ""
-
-
-@pytest.mark.parametrize("options", [{"imagej": True, "metadata": {"axes": "TCYX"}}, {}])
-def test_channels_are_not_misread_as_time(options, tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", DEEP.reshape(6, 2, 64, 96), **options)
-    with pytest.raises(InputError, match="one channel"):
-        read(tmp_path / "a.tif")
 
 
 def test_a_folder_of_stacks_is_not_misread_as_frames(tmp_path):
@@ -161,7 +208,6 @@ def test_images_are_written_in_the_depth_that_their_format_holds(tmp_path):
     for name, pixels, expected in [
         ("a.png", DEEP[0], DEEP[0]),
         ("b.tif", fractions, fractions),
-        ("c.png", fractions, FRAMES[0] * np.uint16(257)),
     ]:
         write_image(tmp_path / name, pixels)
         assert np.array_equal(read_image(tmp_path / name), expected)
