@@ -50,13 +50,15 @@ def report_page(report: Report, digest: Digest, folder: str | os.PathLike[str]) 
 
 
 def _facts(report: Report, digest: Digest) -> Html:
-    memory = report["peak_memory_mb"]
+    memory, size, shown = (report[key] for key in ("peak_memory_mb", "pixel_size", "preview_range"))
     return facts(
         [
             ("Events", f"{digest.event_count:,}"),
             ("Frames with motion", f"{report['motion']['frames']:,} of {report['frames']:,}"),
             ("Length", clock(report["duration"])),
             ("Picture", f"{report['width']}×{report['height']}, {report['fps']:.4g} frames/s"),
+            ("Pixel", size and "{width:.4g}×{height:.4g} {unit}".format(**size)),
+            ("Black to white", shown and "{:,.8g} to {:,.8g}".format(*shown)),
             ("Method", report["method"]),
             ("Run time", f"{report['seconds']['total']:,.1f} s"),
             ("Peak memory", memory and f"{memory:,.0f} MB"),

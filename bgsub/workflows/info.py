@@ -6,6 +6,7 @@ from bgsub.media.clip import open_clip
 from bgsub.numerics.threads import thread_budget
 from bgsub.settings import Job
 from bgsub.workflows.preparation import Preparation
+from bgsub.workflows.run_report import scales
 
 FORMAT_VERSION = 1
 
@@ -42,6 +43,7 @@ def describe(source: str, job: Job, decode: bool) -> dict[str, Any]:
             "frames": frames,
             "fps": float(info.fps),
             "duration": None if frames is None else float(frames / info.fps),
+            **scales(info),
             "mask_size": list(preparation.canvas.work_size),
             "memory_mb": preparation.plan.memory_mb,
             "memory_budget_mb": preparation.plan.budget_mb,

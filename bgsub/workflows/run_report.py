@@ -1,18 +1,21 @@
 """report.json. docs/results.md describes each key."""
 
 import json
+import os
 import platform
 import re
 import shlex
 import sys
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from bgsub import __version__
-from bgsub.media.clip import Clip
+from bgsub.media.clip import Clip, ClipInfo
 from bgsub.media.images import writing
 from bgsub.media.results import ResultFolder
+from bgsub.media.sources import Source, is_url, printable
 from bgsub.methods.baselines import MOG2
 from bgsub.numerics.threads import thread_count
 from bgsub.outputs.sink import Split
@@ -64,6 +67,7 @@ def build_report(
         "height": info.height,
         "fps": float(info.fps),
         "duration": tally.last_time - tally.first_time + float(1 / info.fps),
+        **scales(info),
         "partial": partial,
         "damaged": clip.damaged,
         "warnings": [*clip.warnings, *solver.warnings, *stopped],
@@ -80,13 +84,21 @@ def build_report(
         },
         "peak_memory_mb": peak_memory_mb(),
         "parameters": job.effective() | solver.effective | _planned(job, preparation),
-        "command": repeat_command("-" if info.source == "stdin" else info.source, job),
+        "command": repeat_command(preparation.source, job),
         "threads": thread_count(),
         "versions": _versions(),
     }
     if tally.abnormal:
         report["outlier_frames"] = tally.abnormal.numbers()
     return report
+
+
+def scales(info: ClipInfo) -> dict[str, Any]:
+    size = info.calibration.pixel_size
+    return {
+        "pixel_size": asdict(size) if size else None,
+        "preview_range": None if info.dtype.itemsize == 1 else list(info.shown),
+    }
 
 
 def write_report(path: Path, report: dict[str, Any]) -> None:
@@ -104,7 +116,7 @@ def write_page(folder: ResultFolder, report: dict[str, Any], digest: Digest) -> 
         folder.path(PAGE).write_text(page, encoding="utf-8")
 
 
-def repeat_command(source: str, job: Job) -> str:
+def repeat_command(source: Source, job: Job) -> str:
     """The command that gives this run again, quoted for a POSIX shell."""
     known, words = run_options(), ["bgsub", "run"]
     for name, value in job.given.items():
@@ -113,7 +125,20 @@ def repeat_command(source: str, job: Job) -> str:
             words.append(flag if value else flag.replace("--", "--no-", 1))
         elif value is not None:
             words += [flag, (",".join(value) or "none") if isinstance(value, list) else str(value)]
-    return shlex.join([*words, *["--"] * (source.startswith("-") and source != "-"), source])
+    named = printable(source) if is_url(source) else str(source)
+    words += [*["--"] * (named.startswith("-") and named != "-"), named]
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """What could not be shown or copied is given as bytes, in $'...'."""
+    if word.isprintable():
+        return shlex.quote(word)
+    parts = (
+        c if c.isprintable() and c not in "\\'!" else "".join(f"\\{b:03o}" for b in os.fsencode(c))
+        for c in word
+    )
+    return f"$'{''.join(parts)}'"
 
 
 def peak_memory_mb() -> float | None:
