@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from bgsub.options import Option, check
 
 FORMAT_VERSION = 1
 SIZE_LIMIT = MEGABYTE
+NESTING_LIMIT = 4  # parts of a dotted key, and brackets within brackets
 
 Known = Mapping[str, Option]
 
@@ -25,6 +27,11 @@ _SYNTAX_REMEDIES = {
     r"=\s*-?\d+,\d": 'write 0.5 for a number, and put a list such as "1,2,3,4" in quotes',
     r"=\s*(True|False|TRUE|FALSE|yes|no)\b": "write true or false",
 }
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^\\]|\\.?)*?(?:"{3,5}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'
+    r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*",
+    re.DOTALL,
+)
 
 
 def preset_names() -> list[str]:
@@ -75,7 +82,20 @@ def _locate(name_or_path: str | os.PathLike[str]) -> Path:
     return Path(name)
 
 
+def _check_nesting(text: str) -> None:
+    """Before parsing, whose time and memory grow with the square of a key's parts."""
+    bare = _STRING_OR_COMMENT.sub("x", text)
+    depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    dotted = re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{NESTING_LIMIT}}}", bare)
+    if dotted or max(depths, default=0) > NESTING_LIMIT:
+        raise UsageError(
+            f"a key or a value is too deeply nested, past the limit of {NESTING_LIMIT} levels: "
+            'write key = 5 or key = "text"'
+        )
+
+
 def _parse(text: str) -> dict[str, Any]:
+    _check_nesting(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -84,8 +104,8 @@ def _parse(text: str) -> dict[str, Any]:
         remedies = (remedy for sign, remedy in _SYNTAX_REMEDIES.items() if re.search(sign, line))
         remedy = next(remedies, 'write each key once, as key = 5 or key = "text"')
         raise UsageError(f"not valid TOML: {error}: {remedy}") from None
-    except (RecursionError, ValueError):
-        raise UsageError("a value is too long or too deeply nested: simplify it") from None
+    except ValueError:
+        raise UsageError("a number has thousands of digits: give a smaller one") from None
 
 
 def _check_version(version: Any) -> None:
@@ -124,10 +144,7 @@ def _values(table: dict[str, Any], known: Known, folder: Path) -> dict[str, Any]
             raise UsageError(f"unknown key '{key}': {remedy}")
         if name in values:
             raise UsageError(f"the key '{key}' is given twice: keep one")
-        try:
-            values[name] = check(known[name], _anchored(known[name], value, folder))
-        except OverflowError:
-            raise UsageError(f"bad {key}: give a smaller number") from None
+        values[name] = check(known[name], _anchored(known[name], value, folder))
     return values
 
 

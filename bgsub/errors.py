@@ -1,7 +1,10 @@
 """Errors that users see. Each message is one line: the file, the cause and the remedy."""
 
 import difflib
+import logging
 from collections.abc import Iterable
+
+LOG = logging.getLogger("bgsub")
 
 
 class BgsubError(Exception):
@@ -22,6 +25,12 @@ class InputError(BgsubError, ValueError):
 
 class OutputError(BgsubError):
     """A result that cannot be written."""
+
+
+def log_warnings(warnings: Iterable[str]) -> None:
+    """For the Python interface. The command prints its own, and mutes these."""
+    for warning in warnings:
+        LOG.warning("%s", warning)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -12,6 +12,9 @@ from bgsub.errors import UsageError, suggest
 
 T = TypeVar("T")
 
+# The end of a range that has no natural one: past any real need, and within a 32-bit integer.
+MOST = 1_000_000_000
+
 _KIND_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 _declared: dict[type, dict[str, "Option"]] = {}
 
@@ -34,10 +37,27 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    @property
+    def range(self) -> str:
+        """In words. Empty if this is not a number."""
+        ends = {"at least": self.minimum, "more than": self.above, "at most": self.maximum}
+        return " and ".join(
+            f"{words} {_number(end)}" for words, end in ends.items() if end is not None
+        )
+
 
 def option(default: Any, help: str, **constraints: Any) -> Any:
     """A dataclass field that is an option. `constraints` are fields of `Option`."""
     return dataclasses.field(default=default, metadata={"help": help, **constraints})
+
+
+def seed_option() -> Any:
+    return option(0, "The same seed gives the same result.", minimum=0, maximum=2**64 - 1)
+
+
+def threads_option() -> Any:
+    text = "How many cores to use; by default, all."
+    return option(None, text, minimum=1, maximum=1024)
 
 
 def options_of(owner: type) -> dict[str, Option]:
@@ -68,8 +88,17 @@ def check(declared: Option, value: Any) -> Any:
     try:
         return declared.parse(value) if declared.parse else _checked(declared, value)
     except ValueError as error:
-        cause = str(error).removeprefix(f"{value}: ").removeprefix(f"{value}, ")
-        raise UsageError(f"bad {declared.name} {value!r}: {cause}") from None
+        cause = str(error)
+    except OverflowError:
+        cause = "give a smaller number"
+    if isinstance(value, int) and abs(value) > 10**30:  # Python will not print thousands of digits
+        raise UsageError(f"bad {declared.name}: {cause}")
+    cause = cause.removeprefix(f"{value}: ").removeprefix(f"{value}, ")
+    raise UsageError(f"bad {declared.name} {value!r}: {cause}")
+
+
+def _number(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:g}"
 
 
 def _kind(hint: Any) -> type:
@@ -84,17 +113,20 @@ def _checked(declared: Option, value: Any) -> Any:
     wanted = {int: numbers.Integral, float: numbers.Real}.get(declared.kind, declared.kind)
     if not isinstance(value, wanted) or isinstance(value, bool) != (declared.kind is bool):
         raise ValueError(f"give {_KIND_WORDS[declared.kind]}")
-    value = declared.kind(value)
+    return _allowed(declared, value)
+
+
+def _allowed(declared: Option, value: Any) -> Any:
     if declared.choices:
         if value.lower() not in declared.choices:
             raise ValueError(suggest(value, declared.choices))
         return value.lower()
+    if (
+        (declared.minimum is not None and value < declared.minimum)
+        or (declared.above is not None and value <= declared.above)
+        or (declared.maximum is not None and value > declared.maximum)
+    ):
+        raise ValueError(f"give {declared.range}")
     if declared.kind is float and not math.isfinite(value):
         raise ValueError("give a finite number")
-    if declared.minimum is not None and value < declared.minimum:
-        raise ValueError(f"give at least {declared.minimum:g}")
-    if declared.above is not None and value <= declared.above:
-        raise ValueError(f"give more than {declared.above:g}")
-    if declared.maximum is not None and value > declared.maximum:
-        raise ValueError(f"give at most {declared.maximum:g}")
-    return value
+    return declared.kind(value)

@@ -13,10 +13,11 @@ from bgsub.media.regions import Region, parse_region
 from bgsub.media.selection import Position, Selection, parse_position
 from bgsub.methods.baselines import MOG2, VIDEO_METHODS, find_video_method
 from bgsub.methods.registry import Method, parameter_options
-from bgsub.options import Option, build, option, options_of
+from bgsub.options import MOST, Option, build, option, options_of, seed_option, threads_option
 from bgsub.outputs.catalogue import OUTPUTS, parse_save
 
 FROZEN = "frozen"
+_MOST_MEGABYTES = 1_000_000 * 1024
 _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
 
 
@@ -58,10 +59,11 @@ def _parse_length(value: object) -> Position:
 
 
 def _parse_memory(value: object) -> int:
-    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([a-z]*)", str(value).strip().lower())
-    if not found or found[2] not in _MEGABYTES or not float(found[1]):
-        raise ValueError("give megabytes (800) or a size (800M, 2G)")
-    return round(float(found[1]) * _MEGABYTES[found[2]])
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([a-z]*)", str(value).strip().lower())
+    megabytes = float(found[1]) * _MEGABYTES.get(found[2], 0) if found else 0
+    if not 1 <= megabytes <= _MOST_MEGABYTES:
+        raise ValueError("give megabytes (800) or a size (800M, 2G), from 1M to 1000000G")
+    return round(megabytes)
 
 
 def _parse_method(value: object) -> str:
@@ -85,7 +87,7 @@ class Settings:
         "h264", "The form of video outputs. All but h264 are lossless.",
         choices=("h264", "ffv1", "png", "tiff"),
     )  # fmt: skip
-    quality: int = option(21, "H.264's quantiser, from 1 (best) to 51.", minimum=1, maximum=51)
+    quality: int = option(21, "H.264's quantiser. Lower is better.", minimum=1, maximum=51)
     foreground: str = option(
         "masked", "The moving things on black, or the papers' |S|.", choices=("masked", "sparse")
     )
@@ -93,9 +95,11 @@ class Settings:
     html: bool = option(True, "Write report.html, and index.html for a batch.")
 
     sensitivity: float = option(
-        0.5, "From 0 to 1. Higher finds fainter things, and more noise.", minimum=0, maximum=1
+        0.5, "Higher finds fainter things, and more noise.", minimum=0, maximum=1
     )
-    min_area: int = option(0, "Drop things of fewer of the input's pixels.", minimum=0)
+    min_area: int = option(
+        0, "Drop things of fewer of the input's pixels.", minimum=0, maximum=MOST
+    )
     shadows: str = option(
         "remove", "Leave shadows out, count them in, or mark them 127.",
         choices=("remove", "keep", "mark"),
@@ -110,7 +114,7 @@ class Settings:
     )  # fmt: skip
     detail: int = option(
         115_000, "Masks are found on frames shrunk to at most this many pixels.",
-        minimum=1000, metavar="PIXELS",
+        minimum=1000, maximum=MOST, metavar="PIXELS",
     )  # fmt: skip
 
     min_event: Position = option(
@@ -138,16 +142,16 @@ class Settings:
     model: str | None = option(None, "Apply a model.npz, and learn nothing.", metavar="FILE")
     warm_up: int | None = option(
         None, "Frames read before the first result. [default: 500, or 100 if live]",
-        minimum=2, metavar="N",
+        minimum=2, maximum=MOST, metavar="N",
     )  # fmt: skip
     raw: bool = option(False, "The method's own background, without refinement.")
 
     memory: int | None = option(
-        None, "The memory budget, such as 800M or 4G. [default: 1400M]",
+        None, "The memory budget, from 1M to 1000000G. [default: 1400M]",
         parse=_parse_memory, metavar="SIZE",
     )  # fmt: skip
-    threads: int | None = option(None, "[default: every core]", minimum=1, maximum=1024)
-    seed: int = option(0, "The same seed gives the same output.", minimum=0)
+    threads: int | None = threads_option()
+    seed: int = seed_option()
     strict: bool = option(False, "Fail on damaged input, and save nothing.")
     quiet: bool = option(False, "Print only warnings and errors.")
 

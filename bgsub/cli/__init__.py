@@ -4,7 +4,9 @@ Nothing here or at the top of those modules may import NumPy, OpenCV or Numba.
 """
 
 import atexit
+import errno
 import gc
+import logging
 import os
 import re
 import sys
@@ -14,8 +16,9 @@ from importlib import import_module
 import click
 
 from bgsub import __version__
-from bgsub.errors import BgsubError, UsageError, suggest
+from bgsub.errors import LOG, BgsubError, UsageError, suggest
 from bgsub.media.sources import redact
+from bgsub.report.console import forgiving_console
 from bgsub.report.table import one_line
 
 SECTIONS: dict[str, list[str]] = {
@@ -81,21 +84,33 @@ def main() -> None:
     # BLAS is held to one thread, and its idle ones would spin while they load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _start_without_collecting()
+    LOG.addHandler(logging.NullHandler())
+    with forgiving_console() as failures:
+        code = _dispatch()
+        # A reader that has left, such as `head`, or a closed terminal needs no word.
+        if failures and failures[0].errno not in (errno.EPIPE, errno.EIO):
+            cause = (failures[0].strerror or "failed").lower()
+            complain("error", f"cannot write to stdout: {cause}; send it elsewhere")
+    sys.exit(code or int(bool(failures)))
+
+
+def _dispatch() -> int | None:
     try:
-        sys.exit(group.main(prog_name="bgsub", standalone_mode=False))
+        # `bgsub run` expands patterns itself, and knows a name with brackets from one.
+        return group.main(prog_name="bgsub", standalone_mode=False, windows_expand_args=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
-        sys.exit(error.exit_code)
+        return error.exit_code
     except click.ClickException as error:
-        _fail(" ".join(error.format_message().split()), error.exit_code)
+        return _fail(" ".join(error.format_message().split()), error.exit_code)
     except BgsubError as error:
-        _fail(str(error), error.exit_code)
+        return _fail(str(error), error.exit_code)
     except MemoryError:
-        _fail("out of memory: free some, or give a smaller input", 1)
+        return _fail("out of memory: free some, or give a smaller input", 1)
     except click.Abort:
-        _fail("interrupted", INTERRUPTED)
+        return _fail("interrupted", INTERRUPTED)
 
 
-def _fail(message: str, code: int) -> None:
+def _fail(message: str, code: int) -> int:
     complain("error", message)
-    sys.exit(code)
+    return code

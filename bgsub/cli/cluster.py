@@ -7,11 +7,14 @@ import click
 from bgsub.cli.flags import flags
 from bgsub.cli.tables import Csv, Output, options, take
 from bgsub.methods.paper_parameters import ClusterParameters
+from bgsub.options import options_of
+
+_K = options_of(ClusterParameters)["k"]
 
 
 @click.command("cluster")
 @click.argument("matrix", type=click.Path(readable=False))
-@click.option("-k", "k", type=int, required=True, help="The number of subspaces.")
+@click.option("-k", "k", type=int, required=True, help=f"{_K.help} [{_K.range}]")
 @click.option("--transpose", is_flag=True, help="Label the rows instead.")
 @flags(each for each in options(ClusterParameters, Output, Csv) if each.name != "k")
 def command(matrix: str, transpose: bool, **values: Any) -> None:

@@ -9,7 +9,7 @@ from bgsub.cli.flags import flags, given
 from bgsub.cli.tables import Csv, Output, options, take
 from bgsub.errors import UsageError
 from bgsub.methods.registry import METHODS, find_method, parameter_options
-from bgsub.options import build, option
+from bgsub.options import build, option, seed_option, threads_option
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class _Options:
     predict: str | None = option(
         None, "For lingodec: the features of new items to score.", metavar="FILE"
     )
-    seed: int = option(0, "The same seed gives the same result.", minimum=0)
-    threads: int | None = option(None, "How many cores to use. [default: all]", minimum=1)
+    seed: int = seed_option()
+    threads: int | None = threads_option()
 
 
 @click.command("decompose")

@@ -74,11 +74,12 @@ def _flag(declared: Option, hidden: bool = False) -> Callable[[F], F]:
 
     default = declared.default
     shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
+    notes = [declared.range, "" if shown in (None, "") else f"default: {shown}"]
     return click.option(
         *names,
         type=str if declared.parse else declared.kind,
         metavar=declared.metavar or "|".join(declared.choices) or None,
-        help=declared.help + ("" if shown in (None, "") else f" [default: {shown}]"),
+        help=declared.help + (f" [{'; '.join(filter(None, notes))}]" if any(notes) else ""),
         hidden=hidden,
         shell_complete=lambda _context, _flag, start: _complete(declared, start),
     )

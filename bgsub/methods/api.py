@@ -1,24 +1,28 @@
 """`bgsub.decompose`: the border where a user's matrix and parameters are checked."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bgsub.errors import UsageError
+from bgsub.errors import UsageError, log_warnings
 from bgsub.methods.decomposition import Decomposition
 from bgsub.methods.matrix import checked_peak, real_matrix
 from bgsub.methods.registry import METHODS, Method, find_method
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_budget
-from bgsub.options import Option, build, check
+from bgsub.options import build, seed_option, threads_option
 
-_SEED = Option("seed", int, 0, "", minimum=0)
-_THREADS = Option("threads", int, None, "", minimum=1)
 # Beyond 2 to this power, either way, the solvers' sums of squares may leave float32's range.
 _SAFE_EXPONENT = 20
+
+
+@dataclass(frozen=True)
+class _Shared:
+    seed: int = seed_option()
+    threads: int | None = threads_option()
 
 
 def decompose(
@@ -39,7 +43,8 @@ def decompose(
     """
     chosen = find_method(method)
     params: Any = build(chosen.parameters, parameters)
-    rng = np.random.default_rng(check(_SEED, seed))
+    shared = build(_Shared, {"seed": seed, "threads": threads})
+    rng = np.random.default_rng(shared.seed)
     if features is not None:
         if not hasattr(params, "features"):
             raise UsageError(f"{chosen.name} takes no features: use lingodec")
@@ -48,10 +53,13 @@ def decompose(
     exponent = math.frexp(checked_peak(matrix, _nan_remedy(chosen, missing)))[1]
     if missing and chosen.completion and np.isnan(matrix).any():
         chosen = replace(chosen, module=chosen.completion)
-    with thread_budget(check(_THREADS, threads)):
+    with thread_budget(shared.threads):
         if abs(exponent) <= _SAFE_EXPONENT:
-            return chosen.solve(matrix, params, rng)
-        return _solve_rescaled(chosen, matrix, params, rng, exponent)
+            found = chosen.solve(matrix, params, rng)
+        else:
+            found = _solve_rescaled(chosen, matrix, params, rng, exponent)
+    log_warnings(found.warnings)
+    return found
 
 
 def _nan_remedy(method: Method, missing: bool) -> str | None:
@@ -66,7 +74,8 @@ def _solve_rescaled(
 ) -> Decomposition:
     """Solve at a scale near 1. A power of two loses no digits."""
     in_units = {"threshold": params.threshold} if getattr(params, "threshold", None) else {}
-    scaled = {name: float(np.ldexp(value, -exponent)) for name, value in in_units.items()}
+    with np.errstate(over="ignore"):  # `solve` lowers an infinite one
+        scaled = {name: float(np.ldexp(value, -exponent)) for name, value in in_units.items()}
     found = method.solve(np.ldexp(matrix, -exponent), replace(params, **scaled), rng)
     denoise = found.denoise
     return replace(

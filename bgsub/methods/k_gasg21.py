@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from bgsub.errors import InputError
+from bgsub.errors import InputError, log_warnings
 from bgsub.methods.grassmann import Descent, descend, project, spherize
 from bgsub.methods.matrix import checked_peak, real_matrix
 from bgsub.methods.outliers import find_outliers
@@ -23,6 +23,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import parallel_map, thread_budget
 from bgsub.options import build
 
+UNSETTLED = "the subspaces did not settle: raise --candidates, or check --rank"
 _EXTRA_NEIGHBOURS, _BATCH = 3, 6
 _MU_MAX, _TOLERANCE, _MAX_ROUNDS = 15.0, 1e-9, 200
 
@@ -65,6 +66,7 @@ def cluster(X: Any, k: int, **parameters: Any) -> Clustering:
     distances = _distances(run.bases, vectors)
     labels, nearest = distances.argmin(axis=0), distances.min(axis=0)
     bases = run.bases.transpose(0, 2, 1)
+    log_warnings([UNSETTLED] * (not run.converged))
     return Clustering(labels, nearest, find_outliers(nearest), bases, run.converged)
 
 

@@ -3,15 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from bgsub.methods.parameters import _max_iterations, _rank, _tolerance
-from bgsub.options import option
+from bgsub.methods.parameters import _max_iterations, _rank, _threshold, _tolerance
+from bgsub.options import MOST, option, seed_option
 
 SCALINGS = ("range", "whiten")
 TRANSFORMS = ("translation", "euclidean", "similarity", "affine", "homography")
-
-
-def _seed() -> Any:
-    return option(0, "The same seed gives the same result.", minimum=0)
 
 
 @dataclass(frozen=True)
@@ -30,9 +26,7 @@ class Gasg21:
 @dataclass(frozen=True)
 class LinGoDec:
     rank: int | None = _rank()
-    threshold: float = option(
-        0.0, "Residuals up to this size, in the data's units, are noise and not sparse.", minimum=0
-    )
+    threshold: float = _threshold()
     tolerance: float = _tolerance(1e-8)
     max_iterations: int = _max_iterations(500)
     # Data rather than an option: a row for each column of the matrix.
@@ -41,14 +35,19 @@ class LinGoDec:
 
 @dataclass(frozen=True)
 class ClusterParameters:
-    k: int = option(2, "The number of subspaces.", minimum=1)
-    rank: int = option(4, "The dimension of each subspace. A rigid motion has 4.", minimum=1)
+    k: int = option(2, "The number of subspaces.", minimum=1, maximum=MOST)
+    rank: int = option(
+        4, "The dimension of each subspace. A rigid motion has 4.", minimum=1, maximum=MOST
+    )
     candidates: int = option(
-        10, "Candidates to seed for each subspace. Raise it for many outliers.", minimum=1
+        10,
+        "Candidates to seed for each subspace. Raise it for many outliers.",
+        minimum=1,
+        maximum=10_000,
     )
     restarts: int = option(30, "The most runs. The most typical is kept.", minimum=1, maximum=200)
     missing: bool = option(False, "NaN, or an empty cell, marks an entry that was not seen.")
-    seed: int = _seed()
+    seed: int = seed_option()
 
 
 @dataclass(frozen=True)
@@ -59,12 +58,14 @@ class TrackParameters:
     reach: int = option(
         12, "How far from its expected place to look for a flow, in pixels.", minimum=1, maximum=200
     )
-    seed: int = _seed()
+    seed: int = seed_option()
 
 
 @dataclass(frozen=True)
 class EnsembleParameters:
-    rank: int | None = option(None, "The dimension of each label's subspace.", minimum=1)
+    rank: int | None = option(
+        None, "The dimension of each label's subspace.", minimum=1, maximum=MOST
+    )
     penalty: float | None = option(
         None, "The group lasso's weight. Higher gives fewer labels.", above=0, maximum=1
     )
@@ -75,4 +76,4 @@ class EnsembleParameters:
     sparse_share: float = option(
         1e-4, "The share of training entries that are ignored as errors.", minimum=0, maximum=0.5
     )
-    seed: int = _seed()
+    seed: int = seed_option()

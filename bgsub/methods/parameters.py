@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bgsub.options import option
+from bgsub.options import MOST, option
 
 
 def _rank() -> Any:
-    return option(None, "The highest rank that the low-rank part may have.", minimum=1)
+    return option(
+        None, "The highest rank that the low-rank part may have.", minimum=1, maximum=MOST
+    )
 
 
 def _growth(default: float) -> Any:
@@ -20,11 +22,16 @@ def _tolerance(default: float) -> Any:
 
 
 def _max_iterations(default: int) -> Any:
-    return option(default, "Give up after this many iterations.", minimum=1)
+    return option(default, "Give up after this many iterations.", minimum=1, maximum=MOST)
+
+
+def _threshold() -> Any:
+    text = "Residuals up to this size, in the data's units, are noise and not sparse."
+    return option(0.0, text, minimum=0, maximum=1e300)
 
 
 def _sample(what: str) -> Any:
-    return option(None, f"How many {what} to sample.", minimum=1)
+    return option(None, f"How many {what} to sample.", minimum=1, maximum=MOST)
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,10 @@ class L1Filter(SampledPursuit):
 class GoDec:
     rank: int | None = _rank()
     cardinality: float | None = option(
-        None, "How many entries the sparse part has: a count, or a share below 1.", minimum=0
+        None,
+        "How many entries the sparse part has: a count, or a share below 1.",
+        minimum=0,
+        maximum=1e15,
     )
     power: int = option(2, "Extra power steps in each random projection.", minimum=0, maximum=100)
     warm_start: bool = option(True, "Start from a GreBsmo fit, which large outliers need.")
@@ -78,9 +88,9 @@ class GoDec:
 @dataclass(frozen=True)
 class GreBsmo:
     rank: int | None = _rank()
-    rank_step: int | None = option(None, "The most that the rank grows by at once.", minimum=1)
-    threshold: float = option(
-        0.0, "Residuals up to this size, in the data's units, are noise and not sparse.", minimum=0
+    rank_step: int | None = option(
+        None, "The most that the rank grows by at once.", minimum=1, maximum=MOST
     )
+    threshold: float = _threshold()
     tolerance: float = _tolerance(1e-8)
     max_iterations: int = _max_iterations(1000)

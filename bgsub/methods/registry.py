@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from bgsub.methods.decomposition import Decomposition
     from bgsub.numerics.arrays import Array
 
+# Solvers get entries below 2 to the 20th, and a larger threshold could overflow float32.
+_BEYOND_ANY_RESIDUAL = 1e15
+
 
 @dataclass(frozen=True)
 class Method:
@@ -39,6 +42,8 @@ class Method:
                 f"lowered to {min(X.shape)}"
             )
             params = replace(params, rank=min(X.shape))
+        if getattr(params, "threshold", 0) > _BEYOND_ANY_RESIDUAL:
+            params = replace(params, threshold=_BEYOND_ANY_RESIDUAL)
         found = import_module(f"bgsub.methods.{self.module}").solve(X, params, rng)
         warnings += found.warnings
         if not found.converged:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bgsub.media.matrices import read_matrix
-from bgsub.methods.k_gasg21 import cluster
+from bgsub.methods.k_gasg21 import UNSETTLED, cluster
 from bgsub.methods.paper_parameters import ClusterParameters
 from bgsub.report.csvfile import write_csv
 from bgsub.workflows.outputs import Outputs, blaming
@@ -45,7 +45,7 @@ def cluster_file(
         )
         warnings = [f"{source}: {note}" for note in table.notes]
         if not found.converged:
-            warnings.append("the subspaces did not settle: raise --candidates, or check --rank")
+            warnings.append(UNSETTLED)
         return outputs.finish(
             shape=list(X.shape),
             sizes=np.bincount(found.labels[~is_outlier], minlength=parameters.k).tolist(),

@@ -101,7 +101,7 @@ def _xml_beside(train: str) -> str:
 
 
 def _label_names(labels: str, columns: list[str], train: str) -> list[str]:
-    if re.fullmatch(r"-?\d{1,9}", labels):
+    if re.fullmatch(r"-?\d{1,99}", labels):
         count = int(labels)
         names = columns[-count:] if count > 0 else columns[:-count]
     elif labels.lower().endswith(".xml"):

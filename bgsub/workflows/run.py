@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bgsub.engine.stopwatch import Stopwatch
-from bgsub.errors import InputError, OutputError
+from bgsub.errors import InputError, OutputError, log_warnings
 from bgsub.media.clip import open_clip
 from bgsub.media.results import ResultFolder
 from bgsub.media.sources import Source, is_live, source_name
@@ -45,6 +45,7 @@ def run(path: Source, *, config: str | os.PathLike[str] | None = None, **options
     job = make_job(options, config)
     with Interruption() as interruption:
         result = run_job(path, job, interruption)
+    log_warnings(result.report["warnings"])
     if interruption.signal:
         # The partial results are saved, so the caller's own handler may now have its turn.
         signal.raise_signal(interruption.signal)

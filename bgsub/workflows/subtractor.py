@@ -10,7 +10,7 @@ from bgsub.engine.plan import LIVE_OPENING, WINDOW, schedule
 from bgsub.engine.splitter import Splitter
 from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Background, Shot
-from bgsub.errors import InputError, UsageError, suggest
+from bgsub.errors import InputError, UsageError, log_warnings, suggest
 from bgsub.masks.scaling import shrink
 from bgsub.media.clip import ClipInfo
 from bgsub.media.images import in_working_depth
@@ -66,7 +66,9 @@ class Subtractor:
         self._splitter.paused = settled or learningRate == 0
         shot = Shot(self._position, shrink(frame, self._canvas.factor), frame)
         self._position += 1
+        said = len(self._solver.warnings)
         [(_, finding)] = self._splitter.push(shot)
+        log_warnings(self._solver.warnings[said:])
         self._background = finding.background
         mask = Split(shot, finding, finding.background, self._canvas).labels()
         if fgmask is None or (fgmask.shape, fgmask.dtype) != (mask.shape, mask.dtype):
@@ -85,7 +87,11 @@ class Subtractor:
         preparation.plan = replace(at_once, hop=hop, full_samples=preparation.plan.full_samples)
         splitter = preparation.separator(Stopwatch())
         assert isinstance(splitter, Splitter)
-        self._splitter, self._canvas = splitter, preparation.canvas
+        self._splitter, self._canvas, self._solver = (
+            splitter,
+            preparation.canvas,
+            preparation.solver,
+        )
         self._position, self._form = 0, (frame.shape, frame.dtype)
 
 

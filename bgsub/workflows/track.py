@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from bgsub.engine.stopwatch import Stopwatch
-from bgsub.errors import InputError
+from bgsub.errors import InputError, log_warnings
 from bgsub.masks.tone import choose_tone
 from bgsub.media.clip import Clip, open_clip
 from bgsub.media.selection import Selection
@@ -64,7 +64,7 @@ def track(
                 for frame, own, (_, time) in zip(X, labels, stamps, strict=True):
                     writer.write_masked(frame[..., :-1], (own == number) * np.uint8(255), time)
         foreground = sum(np.count_nonzero(frame[..., -1]) for frame in X)
-        return outputs.finish(
+        report = outputs.finish(
             frames=len(X),
             width=clip.info.width,
             height=clip.info.height,
@@ -78,6 +78,8 @@ def track(
             | {name: job.effective()[name] for name in options_of(Selection)},
             warnings=clip.warnings + ([] if flows else ["nothing moves enough to be a flow"]),
         )
+    log_warnings(report["warnings"])
+    return report
 
 
 def _foreground(source: str, clip: Clip, job: Job) -> tuple[Array, list[tuple[int, float]]]:

@@ -81,6 +81,10 @@ def test_input_paths_start_from_the_configs_folder(load, tmp_path):
         ("[godec]\ngray = true", "under [godec], unknown key 'gray'"),
         ("[godec]\n[GODEC]", "given twice"),
         pytest.param("rank = " + "[" * 5000, "too deeply nested", id="nested"),
+        pytest.param("a" + ".a" * 20_000 + " = 1", "limit of 4 levels", id="dotted"),
+        pytest.param("[a" + " . 'a'" * 20_000 + "]", "limit of 4 levels", id="dotted table"),
+        pytest.param('a = {"#"' + '."="' * 20_000 + " = 1}", "limit of 4 levels", id="inline"),
+        pytest.param("rank = " + "9" * 5000, "give a smaller one", id="digits"),
         pytest.param("#" * 1_000_001, "over the limit of 1 MB", id="large"),
     ],
 )
@@ -90,6 +94,12 @@ def test_a_mistake_gets_one_line_with_the_file_and_the_remedy(load, tmp_path, te
     (line,) = str(refusal.value).splitlines()
     assert line.startswith(f"{tmp_path / 'site.toml'}: ")
     assert words in line
+
+
+@pytest.mark.parametrize("quotes", ["'", '"', "'''", '"""'])
+def test_dots_and_brackets_in_text_are_no_nesting(load, quotes):
+    name = "a.b.c.d.e.f[[[[[["
+    assert load(f"# {name}\noutput = {quotes}{name}{quotes}") == {"output": name}
 
 
 def test_a_checkouts_presets_are_its_configs():
