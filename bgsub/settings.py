@@ -17,6 +17,7 @@ from bgsub.options import MOST, Option, build, option, options_of, seed_option, 
 from bgsub.outputs.catalogue import OUTPUTS, parse_save
 
 FROZEN = "frozen"
+PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
 _MOST_MEGABYTES = 1_000_000 * 1024
 _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
 
@@ -196,6 +197,9 @@ class Job:
             for owner in owners
             for name in options_of(type(owner))
         }
+
+    def plane(self) -> dict[str, Any]:
+        return {name: self.given[name] for name in PLANES if name in self.given}
 
 
 def run_options() -> dict[str, Option]:

@@ -7,12 +7,12 @@ import click
 
 from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
+from bgsub.cli.stopping import stoppable
 from bgsub.cli.tables import take
 from bgsub.methods.baselines import VIDEO_METHODS, find_video_method
 from bgsub.options import option, options_of
 from bgsub.report.table import one_line
 from bgsub.settings import make_job, run_options
-from bgsub.workflows.interruption import Interruption
 
 # The flags of `bgsub run` that mean the same for every method.
 _SHARED = (
@@ -55,7 +55,7 @@ def command(source: str, config: str | None, **values: Any) -> int:
     ]
     from bgsub.workflows.compare import compare
 
-    with Interruption() as interruption:
+    with stoppable() as interruption:
         comparison, folder = compare(source, jobs, options.truth, interruption)
     for warning in comparison.warnings:
         complain("warning", warning)

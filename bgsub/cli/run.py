@@ -8,6 +8,7 @@ import click
 
 from bgsub.cli import complain
 from bgsub.cli.flags import GroupedCommand, config_flag, flags
+from bgsub.cli.stopping import stoppable
 from bgsub.cli.tables import take
 from bgsub.errors import BgsubError, UsageError
 from bgsub.media.lists import read_list
@@ -38,7 +39,7 @@ def command(inputs: tuple[str, ...], config: str | None, **values: Any) -> int:
     if not (sources := find_inputs(words, job.settings.output)):
         raise UsageError("there is no input to run: name a video, as in bgsub run VIDEO")
     alone = len(words) == 1 and sources == words and not (options.from_list or options.scheduler)
-    with Interruption() as interruption:
+    with stoppable() as interruption:
         if alone:
             _run_one(sources[0], job, options, interruption)
             return interruption.exit_code
@@ -58,6 +59,8 @@ def _run_one(source: str, job: Job, options: BatchOptions, interruption: Interru
     (name,) = name_folders([source], output, take_over=not options.skip_existing)
     task = Task(source, Path(output, name), job, signature(source, job))
     outcome = task.pending()
+    if options.json:
+        interruption.on_exit.append(lambda: click.echo(task.pending().json_line()))
     try:
         outcome = (options.skip_existing and task.skipped()) or run_task(task, interruption)
     except BgsubError as error:

@@ -9,6 +9,7 @@ import sys
 import zlib
 from contextlib import suppress
 from pathlib import Path, PurePath
+from typing import Any
 
 from bgsub.errors import OutputError
 from bgsub.media.sources import printable
@@ -23,6 +24,12 @@ Fingerprint = tuple[int, int, int]
 class Manifest:
     files: dict[str, Fingerprint] = dataclasses.field(default_factory=dict)
     partial: bool = False
+    # The rest are absent from older manifests.
+    origin: dict[str, Any] | None = None  # as `Origin.stored` gives it
+    lengths: dict[str, int] = dataclasses.field(
+        default_factory=dict
+    )  # of partial results, by place
+    aside: str | None = None  # where the results that were here before go
 
     @classmethod
     def load(cls, path: Path) -> "Manifest":
@@ -38,13 +45,17 @@ class Manifest:
                 for name, (size, changed, checksum) in stored["files"].items()
                 if is_inside(name)
             }
-            return cls(files, bool(stored["partial"]))
+            lengths = {place: int(count) for place, count in stored.get("lengths", {}).items()}
+            origin, aside = stored.get("origin"), stored.get("aside")
+            origin = origin and {"input": list(origin["input"]), "state": origin["state"]}
+            aside = aside if aside and is_inside(aside) else None
+            return cls(files, bool(stored["partial"]), origin, lengths, aside)
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             return cls()  # then no file is known to be bgsub's, and none is touched
 
     def save(self, path: Path) -> None:
         draft = path.with_suffix(".tmp")
-        stored = {"format_version": FORMAT_VERSION, "partial": self.partial, "files": self.files}
+        stored = {"format_version": FORMAT_VERSION, **vars(self)}
         try:
             draft.write_text(json.dumps(stored))
             draft.replace(path)

@@ -1,6 +1,8 @@
 """Each event in a video of its own."""
 
+import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from bgsub.errors import UsageError
@@ -32,24 +34,52 @@ class Clips(Sink):
         self._clip = open_clip(stage.source, whole, stage.threads)
         self._frames = self._clip.frames()
         self._ahead: Frame | None = None
+        self._dropped = False
 
     def add(self, split: Split) -> None:
-        self._finish(self._finder.update(split.number, split.shot.time, split.moved))
-        if event := self._finder.growing:
-            self._extend(event)
-        else:
-            for _ in self._through(self._finder.earliest - 1):
-                pass
+        if self._dropped:
+            return
+        with self._unless_the_input_changed():
+            self._finish(self._finder.update(split.number, split.shot.time, split.moved))
+            if event := self._finder.growing:
+                self._extend(event)
+            else:
+                for _ in self._through(self._finder.earliest - 1):
+                    pass
 
     def close(self) -> None:
-        self._finish(self._finder.finish())
-        self.files += ["clips"] * bool(self._count)
+        if not self._dropped:
+            with self._unless_the_input_changed():
+                self._finish(self._finder.finish())
+        if self._dropped or self._input_changed():
+            self.abort()
+            shutil.rmtree(self.stage.folder.path("clips"), ignore_errors=True)
+            self.warnings.append(
+                f"{self.stage.info.source}: no clips were saved, since they might show other "
+                "frames than those that were analysed"
+            )
+        elif self._count:
+            self.files.append("clips")
 
     def abort(self) -> None:
         if self._writer:
             self._writer.abort()
         self._frames.close()
         self._clip.close()
+
+    def _input_changed(self) -> bool:
+        origin = self.stage.folder.origin
+        return origin is not None and origin.changed()
+
+    @contextmanager
+    def _unless_the_input_changed(self) -> Iterator[None]:
+        """Then a failure costs only the clips."""
+        try:
+            yield
+        except Exception:
+            if not self._input_changed():
+                raise
+            self._dropped = True
 
     def _finish(self, events: list[Event]) -> None:
         for event in events:

@@ -28,6 +28,10 @@ class Progress:
                 self._bar.delay = 0
             self._bar.close()
 
+    def erase(self) -> None:
+        if self._bar is not None and sys.stderr.isatty():
+            self._bar.clear(nolock=True)  # the thread that holds the lock may never let go
+
     def read(self) -> None:
         self._read += 1
         if self._bar is not None and not self._done:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from bgsub.masks.score import Counts, count
 from bgsub.media.clip import Clip, ClipInfo, Frame, open_clip
 from bgsub.media.images import writing
 from bgsub.media.labels import Truth
+from bgsub.media.origin import Origin
 from bgsub.media.results import ResultFolder
 from bgsub.media.sources import Source, is_live, source_name
 from bgsub.numerics.arrays import Array
@@ -40,28 +41,39 @@ def compare(
     with ExitStack() as stack:
         threads = stack.enter_context(thread_budget(settings.threads))
         truth = stack.enter_context(closing(Truth(Path(truth_path)))) if truth_path else None
-        clip = stack.enter_context(open_clip(source, jobs[0].selection, threads))
-        info, interruption.on_request = clip.info, clip.stop
+        origin = Origin(source, jobs[0].plane().items())
+        with interruption.droppable():
+            clip = stack.enter_context(open_clip(source, jobs[0].selection, threads))
+            total = clip.count_frames() if settings.raw else None
+        info = clip.info
         read = [None if is_live(source) else source, truth_path]
         # A folder of its own, since a results folder keeps only its latest run's files.
         target = Path(settings.output, f"{source_name(source)}-compare")
-        folder = stack.enter_context(ResultFolder(target, [str(path) for path in read if path]))
+        folder = ResultFolder(target, [str(path) for path in read if path], origin)
+        interruption.on_exit.append(stack.enter_context(folder).release)
         folder.claim([VIDEO, TABLE, *[PAGE] * settings.html])
         progress = stack.enter_context(Progress(info.name, info.frame_count, not settings.quiet))
+        interruption.on_exit.append(progress.erase)
         labels = ["input, truth" if truth else "input", *(job.method.name for job in jobs)]
         video = SideBySide(folder.path(VIDEO), info, labels, threads, settings.quality)
         stack.callback(video.writer.abort)
 
-        total = clip.count_frames() if settings.raw else None
         runners = [_Runner(contestant.Entry(source, info, total, j, video.tile_size)) for j in jobs]
         for runner in runners:
             stack.callback(runner.close)
         judge = _Judge(info, runners, truth, video, progress)
-        standings = _race(stack.enter_context(closing(clip.frames())), runners, judge, interruption)
+        frames = stack.enter_context(closing(clip.frames()))
+        standings = _race(
+            interruption.frames(frames, clip.stop if info.live else None),
+            runners,
+            judge,
+            interruption,
+        )
 
         video.writer.close()
-        partial = bool(interruption.signal)
+        partial = interruption.cut_short
         comparison = _conclude(clip, standings, judge, partial)
+        comparison.warnings.extend(folder.foresee(partial, judge.frames))
         comparison.write_csv(folder.path(TABLE))
         if settings.html:
             with writing(PAGE):
@@ -163,18 +175,24 @@ def _race(
             raise KeyboardInterrupt
         runner.warm_up(first)
 
+    def unless_anything_is_lost() -> AbstractContextManager[None]:
+        return nullcontext() if judge.frames or judge.info.live else interruption.droppable()
+
     judge.progress.note("loading the methods, and compiling what is new")
     # The first goes alone, so that what all of them share is compiled once.
     for group in (runners[:1], runners[1:]):
-        parallel_map(warm_up, group)
+        with interruption.droppable():
+            parallel_map(warm_up, group)
     for block in chain([first], blocks):
         judge.expect(block)
         for runner in runners:
-            runner.answers += runner.call(contestant.take, block)
+            with unless_anything_is_lost():
+                runner.answers += runner.call(contestant.take, block)
         judge.catch_up()
     standings = []
     for runner in runners:
-        answers, standing = runner.call(contestant.finish)
+        with unless_anything_is_lost():
+            answers, standing = runner.call(contestant.finish)
         runner.answers += answers
         standings.append(standing)
     judge.catch_up()

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from bgsub import __version__
 from bgsub.errors import InputError
 from bgsub.media.images import writing
 from bgsub.media.matrices import split_source
+from bgsub.media.origin import Origin
 from bgsub.media.results import ResultFolder
 from bgsub.media.sources import printable, source_name
 from bgsub.numerics.arrays import Array
@@ -26,10 +27,17 @@ class Outputs(ResultFolder):
     """The folder `output`, or by default one under results/ that is named for the first input."""
 
     def __init__(
-        self, command: str, inputs: Sequence[str], output: str | os.PathLike[str] | None
+        self,
+        command: str,
+        inputs: Sequence[str],
+        output: str | os.PathLike[str] | None,
+        choice: Iterable[object] = (),
     ) -> None:
         files = [split_source(source)[0] for source in inputs]
-        super().__init__(output or Path("results", source_name(files[0])), files)
+        # The array's name within a file, and the other files, make it another input too.
+        others = [inputs[0].removeprefix(str(files[0])), *map(os.path.basename, inputs[1:])]
+        origin = Origin(files[0], [command, *others, *choice])
+        super().__init__(output or Path("results", source_name(files[0])), files, origin)
         self._head = {"format_version": FORMAT_VERSION, "command": command}
         self._head["input"] = printable(inputs[0])
         self._started = time.perf_counter()
@@ -43,6 +51,7 @@ class Outputs(ResultFolder):
     def finish(self, **facts: Any) -> dict[str, Any]:
         """Write the report, put every file in place, and return the report."""
         report = self._head | facts
+        report["warnings"] = [*facts["warnings"], *self.foresee()]
         report["seconds"] = {"total": round(time.perf_counter() - self._started, 3)}
         report["versions"] = {"bgsub": __version__, "numpy": np.__version__}
         report["output"] = str(self.folder)

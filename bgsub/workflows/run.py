@@ -12,6 +12,7 @@ from typing import Any
 from bgsub.engine.stopwatch import Stopwatch
 from bgsub.errors import InputError, OutputError, log_warnings
 from bgsub.media.clip import open_clip
+from bgsub.media.origin import Origin
 from bgsub.media.results import ResultFolder
 from bgsub.media.sources import Source, is_live, source_name
 from bgsub.numerics.threads import thread_budget
@@ -22,12 +23,15 @@ from bgsub.report.digest import Digest
 from bgsub.report.progress import Progress
 from bgsub.report.run_page import PAGE
 from bgsub.settings import Job, make_job
+from bgsub.workflows.batch.overview import follow_move
 from bgsub.workflows.interruption import Interruption
 from bgsub.workflows.occupancy import refuse_if_taken
 from bgsub.workflows.pipeline import Worker
 from bgsub.workflows.preparation import Preparation
 from bgsub.workflows.run_report import REPORT, Tally, build_report, write_page, write_report
 from bgsub.workflows.splitting import split_clip
+
+_CHANGED = "it was replaced or removed during the run, so check the results, or run again"
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,16 @@ class RunResult:
 def run(path: Source, *, config: str | os.PathLike[str] | None = None, **options: Any) -> RunResult:
     """Do what `bgsub run` does. `options` are its flags, with underscores for hyphens."""
     job = make_job(options, config)
-    with Interruption() as interruption:
-        result = run_job(path, job, interruption)
-    log_warnings(result.report["warnings"])
-    if interruption.signal:
-        # The partial results are saved, so the caller's own handler may now have its turn.
-        signal.raise_signal(interruption.signal)
-    return result
+    interruption = Interruption()
+    try:
+        with interruption:
+            result = run_job(path, job, interruption)
+        log_warnings(result.report["warnings"])
+        return result
+    finally:
+        if interruption.signal:
+            # What could be saved is saved, so the caller's own handler may now have its turn.
+            signal.raise_signal(interruption.signal)
 
 
 def run_job(
@@ -59,20 +66,25 @@ def run_job(
     started, settings = time.perf_counter(), job.settings
     with ExitStack() as stack:
         threads = stack.enter_context(thread_budget(settings.threads))
-        clip = stack.enter_context(open_clip(source, job.selection, threads))
-        preparation = Preparation(source, clip, job)
+        origin = Origin(source, job.plane().items())
+        with interruption.droppable():
+            clip = stack.enter_context(open_clip(source, job.selection, threads))
+            preparation = Preparation(source, clip, job)
         target = Path(settings.output, name or source_name(source))
         if target.is_dir() and not is_live(source) and target.samefile(str(source)):
             raise OutputError(f"{target}: this is the input itself: choose another output folder")
         refuse_if_taken(target, "run")
-        folder = stack.enter_context(ResultFolder(target, files_read(source, job)))
+        folder = stack.enter_context(ResultFolder(target, files_read(source, job), origin))
+        interruption.on_exit.append(folder.release)
         folder.claim([REPORT, PAGE] if settings.html else [REPORT])
         shown = not settings.quiet and sys.stderr is not None
         progress = stack.enter_context(Progress(clip.info.name, clip.info.frame_count, shown))
+        interruption.on_exit.append(progress.erase)
         stopwatch = Stopwatch(progress.say_compiling)
         stack.enter_context(stopwatch.listening())
 
-        separator = preparation.separator(stopwatch)
+        with interruption.droppable():
+            separator = preparation.separator(stopwatch)
         stage = Stage(
             settings,
             clip.info,
@@ -95,13 +107,20 @@ def run_job(
         tally = Tally(job, preparation)
         digester = Digester(stage) if settings.html else None
         splits = split_clip(clip, preparation, separator, stopwatch, interruption, progress.read)
-        for split in stack.enter_context(closing(splits)):
-            for worker in workers:
-                worker.put(split)
-            tally.add(split)
-            if digester:
-                digester.add(split)
-            progress.done()
+        stack.enter_context(closing(splits))
+        try:
+            for split in interruption.frames(splits, clip.stop if clip.info.live else None):
+                for worker in workers:
+                    worker.put(split)
+                tally.add(split)
+                if digester:
+                    digester.add(split)
+                progress.done()
+            partial = interruption.cut_short
+        except InputError:
+            # The frames that were done may be all that is left of it.
+            if not (partial := tally.frames > 0 and origin.changed()):
+                raise
         for worker in workers:
             worker.join()
         if not tally.frames:
@@ -113,16 +132,21 @@ def run_job(
             for sink in sinks:
                 sink.close()
 
-        partial = bool(interruption.signal)
         report = build_report(job, clip, preparation, tally, partial)
         report["files"] = [file for sink in sinks for file in sink.files]
         report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
+        if origin.changed():
+            report["warnings"].append(f"{clip.info.source}: {_CHANGED}")
+        report["warnings"] += folder.foresee(partial, tally.frames)
         report["seconds"] = stopwatch.seconds | {"total": time.perf_counter() - started}
         digest = digester.digest() if digester else None
         if digest:
             write_page(folder, report, digest)
         write_report(folder.path(REPORT), report)
-        return RunResult(folder.commit(partial), report, digest)
+        result = RunResult(folder.commit(partial), report, digest)
+        if folder.moved_to:
+            follow_move(target, folder.moved_to)
+        return result
 
 
 def files_read(source: Source, job: Job) -> list[str]:

@@ -1,6 +1,5 @@
 """Streams a clip through the engine."""
 
-import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -17,8 +16,6 @@ from bgsub.outputs.sink import Split
 from bgsub.workflows.interruption import Interruption
 from bgsub.workflows.pipeline import read_ahead
 from bgsub.workflows.preparation import Preparation
-
-GRACE = 1.0  # seconds for which frames that were already read are still finished after Ctrl-C
 
 
 def split_clip(
@@ -37,8 +34,6 @@ def split_clip(
             count += 1
             on_read()
             yield from separator.push(shot)
-            if interruption.signal and not clip.info.live:
-                break
         if count == 1 and not interruption.signal and not preparation.knows_scene:
             raise InputError(
                 f"{clip.info.source}: one frame has no background to learn: "
@@ -57,11 +52,8 @@ def split_clip(
         again = read_ahead(islice(clip.frames(), plan.hold_from), plan.queue * threaded)
         stack.enter_context(closing(again))
         if clip.info.live:
-            interruption.on_request = clip.stop
-            stack.callback(setattr, interruption, "on_request", None)
             stack.callback(clip.stop)
         background: Background | None = None
-        deadline = None
         for shot, finding in found(shots):
             if shot.full is None and preparation.demand.needs_frames:
                 with stopwatch.stage("decode"):
@@ -72,7 +64,3 @@ def split_clip(
             if background is None or not finding.background.resembles(background):
                 background = finding.background
             yield Split(shot, finding, background, preparation.canvas)
-            if interruption.signal and not clip.info.live:
-                deadline = deadline or time.monotonic() + GRACE
-                if time.monotonic() > deadline:
-                    return

@@ -50,7 +50,7 @@ def track(
     with (
         thread_budget(None) as threads,
         open_clip(source, job.selection, threads) as clip,
-        Outputs("track", [source], output) as outputs,
+        Outputs("track", [source], output, job.plane().items()) as outputs,
     ):
         outputs.claim(["flow[0-9]*.mp4", "flow[0-9]*.csv", "report.json"])
         X, stamps = _foreground(source, clip, job)

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -179,6 +180,37 @@ def test_ctrl_c_keeps_the_partial_results_of_every_job(mover):
     assert statuses() == dict.fromkeys(names, "partial") | {"later.mp4": "pending"}
     for name in names:
         assert len(read(f"results/{name}/mask.mkv")[1]) == int(summary()[name]["frames"]) >= 20
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize("moment", ["starting", "opening"])
+def test_a_signal_to_the_whole_group_leaves_inputs_pending(mover, name, moment):
+    place(mover, "later.mp4")
+    os.mkfifo("silent")
+    with started("run", "silent", "later.mp4", *QUICK) as batch, ExitStack() as stack:
+        until(psutil.Process(batch.pid).children)
+        if moment == "opening":
+            stack.enter_context(open("silent", "wb"))
+        os.killpg(batch.pid, signal.Signals[name])
+        _, errors = batch.communicate(timeout=120)
+    assert (batch.returncode, errors) == (128 + signal.Signals[name], "")
+    assert statuses() == {"silent": "pending", "later.mp4": "pending"}
+
+
+def test_a_summary_that_is_open_on_windows_leaves_both_files_as_they_were(monkeypatch):
+    def replace(source, target):
+        if Path(target).name == "index.html":
+            raise PermissionError
+        real(source, target)
+
+    real = Path.replace
+    with Overview("out", html=True) as overview:
+        overview.write([Outcome("a.mp4", "pending")])
+        monkeypatch.setattr(Path, "replace", replace)
+        with pytest.raises(OutputError, match=r"index\.html: it is open"):
+            overview.write([Outcome("b.mp4", "pending")])
+    assert list(summary("out")) == ["a.mp4"]
 
 
 @posix

@@ -3,10 +3,12 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from bgsub.errors import OutputError
+from bgsub.media.origin import Origin
 from bgsub.media.results import ResultFolder
 from tests.support import ENVIRONMENT
 
@@ -21,8 +23,9 @@ def folder(tmp_path):
     return tmp_path / "clip"
 
 
-def run(folder, files, partial=False, keep=()):
-    with ResultFolder(folder, keep) as results:
+def run(folder, files, partial=False, keep=(), source=None, frames=0):
+    with ResultFolder(folder, keep, source and Origin(source)) as results:
+        results.foresee(partial, frames)
         for name, text in files.items():
             results.path(name).write_text(text)
         return results.commit(partial)
@@ -30,7 +33,7 @@ def run(folder, files, partial=False, keep=()):
 
 def contents(folder):
     files = {p.relative_to(folder).as_posix(): p for p in folder.rglob("*") if p.is_file()}
-    return {name: p.read_text() for name, p in files.items() if not name.startswith(".bgsub/")}
+    return {name: p.read_text() for name, p in files.items() if ".bgsub/" not in name}
 
 
 def test_a_second_run_replaces_the_first_and_leaves_the_users_files(folder):
@@ -105,6 +108,7 @@ def test_a_partial_result_is_marked_and_spares_a_complete_one(folder, tmp_path):
 
 KILLED_RUN = """
 import json, os, sys
+from bgsub.media.origin import Origin
 from bgsub.media.results import ResultFolder
 renames, replace = int(sys.argv[2]), os.replace
 def dying(*paths):
@@ -113,7 +117,7 @@ def dying(*paths):
         os._exit(9)
     renames -= 1
     replace(*paths)
-with ResultFolder(sys.argv[1]) as results:
+with ResultFolder(sys.argv[1], origin=Origin("-") if sys.argv[4] else None) as results:
     for name, text in json.loads(sys.argv[3]).items():
         results.path(name).write_text(text)
     os.replace = dying
@@ -121,14 +125,105 @@ with ResultFolder(sys.argv[1]) as results:
 """
 
 
-@pytest.mark.parametrize("renames", range(5))
-def test_after_a_kill_at_any_step_the_folder_holds_one_whole_run(folder, renames):
-    command = [sys.executable, "-c", KILLED_RUN, folder, str(renames), json.dumps(SECOND)]
+def under(place, files):
+    return {f"{place}/{name}": text for name, text in files.items()}
+
+
+@pytest.mark.parametrize("aside", ["", "aside"])
+@pytest.mark.parametrize("renames", range(9))
+def test_after_a_kill_at_any_step_the_folder_holds_one_whole_run(folder, renames, aside):
+    command = [sys.executable, "-c", KILLED_RUN, folder, str(renames), json.dumps(SECOND), aside]
     assert subprocess.run(command, env=ENVIRONMENT).returncode == 9
-    assert contents(folder).items() <= FIRST.items() | SECOND.items()
+    assert len({text for name, text in contents(folder).items() if "earlier" not in name}) <= 1
+    after = SECOND | (under("earlier/1", FIRST) if aside else {})
     with ResultFolder(folder):
-        assert contents(folder) == (SECOND if renames else FIRST)
+        assert contents(folder) == (after if renames else FIRST)
         assert not os.listdir(folder / ".bgsub" / "staging")
+
+
+@pytest.mark.parametrize("source", [None, "-"])
+@pytest.mark.parametrize("name", FIRST)
+def test_a_file_that_is_open_on_windows_leaves_both_results_whole(
+    folder, monkeypatch, name, source
+):
+    def refusing(call):
+        def guarded(*paths, **options):
+            if folder / name in map(Path, paths):
+                raise PermissionError(13, "The file is being used by another process")
+            return call(*paths, **options)
+
+        return guarded
+
+    with monkeypatch.context() as patch:
+        for call in ("replace", "rename", "unlink"):
+            patch.setattr(os, call, refusing(getattr(os, call)))
+        with pytest.raises(OutputError, match=f"{name}: it is open .* in .*new/1"):
+            run(folder, SECOND, source=source)
+    assert contents(folder) == FIRST | under("new/1", SECOND)
+    assert not (folder / "earlier").exists()
+    run(folder, SECOND)
+    assert contents(folder) == SECOND | under("new/1", SECOND)
+
+
+def test_a_partial_result_never_replaces_a_longer_one(tmp_path):
+    def stop_at(frames):
+        place = run(tmp_path, {"report.json": str(frames)}, partial=True, frames=frames)
+        return place.relative_to(tmp_path).as_posix()
+
+    places = [stop_at(frames) for frames in (90, 50, 1, 60, 95)]
+    assert places == [".", "partial", "partial-2", "partial", "."]
+    reports = {name: text for name, text in contents(tmp_path).items() if "report" in name}
+    assert reports == {
+        "report.json": "95",
+        "partial/report.json": "60",
+        "partial-2/report.json": "1",
+    }
+    run(tmp_path, SECOND)
+    assert contents(tmp_path) == SECOND
+
+
+def test_a_file_that_the_run_reads_stays_and_is_copied_aside(folder):
+    run(folder, SECOND, keep=[folder / "plate.png"], source="-")
+    assert contents(folder) == SECOND | {"plate.png": "1"} | under("earlier/1", FIRST)
+
+
+@pytest.mark.parametrize(("whose", "moved"), [("a.mp4", False), ("b.mp4", True), (None, True)])
+def test_a_manifest_without_an_origin_goes_by_the_record_beside_it(folder, tmp_path, whose, moved):
+    source = tmp_path / "a.mp4"
+    source.write_text("x")
+    os.utime(source, (5, 5))
+    path = folder / ".bgsub/manifest.json"
+    files = json.loads(path.read_text())["files"]
+    path.write_text(json.dumps({"format_version": 1, "partial": False, "files": files}))
+    if whose:
+        record = {"format_version": 1, "input": [f"/elsewhere/{whose}", whose], "signature": None}
+        path.with_name("input.json").write_text(
+            json.dumps(record | {"report": files["report.json"][2]})
+        )
+    run(folder, SECOND, source=source)
+    assert contents(folder) == SECOND | (under("earlier/1", FIRST) if moved else {})
+
+
+def test_a_partial_result_of_unknown_length_stays(tmp_path):
+    run(tmp_path, FIRST, partial=True)
+    path = tmp_path / ".bgsub/manifest.json"
+    files = json.loads(path.read_text())["files"]
+    path.write_text(json.dumps({"format_version": 1, "partial": True, "files": files}))
+    assert run(tmp_path, SECOND, partial=True, frames=99) == tmp_path / "partial"
+
+
+def test_an_input_that_only_grows_has_not_changed(tmp_path):
+    file, image = tmp_path / "a.ts", tmp_path / "images/1.png"
+    image.parent.mkdir()
+    file.write_text("abc")
+    image.write_text("abc")
+    origins = [Origin(file), Origin(image.parent)]
+    file.write_text("abcd")
+    image.with_name("2.png").write_text("x")
+    assert not any(origin.changed() for origin in origins)
+    file.write_text("xbcde")
+    image.unlink()
+    assert all(origin.changed() for origin in origins)
 
 
 def test_a_second_run_at_the_same_time_is_turned_away(folder):

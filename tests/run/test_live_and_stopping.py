@@ -1,5 +1,8 @@
 """Live input, and runs that end early."""
 
+import json
+import os
+import pty
 import resource
 import signal
 import subprocess
@@ -10,6 +13,7 @@ import pytest
 
 from tests.media.clips import serve, write_video
 from tests.run.scenes import Results, Staged, f_measure, read_video, run, save_lossless
+from tests.run.staging import at_frame, program, staged_run
 from tests.support import COMMAND, ENVIRONMENT, bgsub, refusal
 
 
@@ -23,6 +27,10 @@ def clip(staged, tmp_path_factory):
     return staged.save(tmp_path_factory.mktemp("live") / "clip.mkv")
 
 
+def heed_hang_ups():
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+
+
 def start(*arguments):
     return subprocess.Popen(
         [*COMMAND, "run", *map(str, arguments)],
@@ -30,13 +38,14 @@ def start(*arguments):
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
+        preexec_fn=heed_hang_ups,
     )
 
 
 def wait_for_masks(process, folder, count):
     deadline = time.monotonic() + 200
     while len(list(folder.glob(".bgsub/staging/masks/*.png"))) < count:
-        assert process.poll() is None, process.stderr.read()
+        assert process.poll() is None, process.stderr and process.stderr.read()
         assert time.monotonic() < deadline
         time.sleep(0.05)
 
@@ -49,7 +58,7 @@ def test_a_pipe_gives_every_frame(staged, clip, tmp_path):
     assert results.report["parameters"]["warm_up"] == 100
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_results_follow_an_open_pipe_and_a_signal_keeps_them(clip, tmp_path, number):
     folder = tmp_path / "stdin"
     with start("-", "-o", tmp_path, "--save", "mask-frames,background") as process:
@@ -78,6 +87,79 @@ def test_a_stopped_run_loses_no_earlier_result(staged, tmp_path, number):
     if number == signal.SIGINT:
         partial = Results(earlier.folder / "partial")
         assert 20 <= partial.report["frames"] == len(read_video(partial.folder / "foreground.mp4"))
+
+
+def test_a_terminal_that_closes_loses_no_recording(clip, tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "run", "-", "-o", tmp_path, "-m", "mog2", "--save", "mask-frames"]
+    streams = {"stdin": subprocess.PIPE, "stdout": theirs, "stderr": theirs}
+    with subprocess.Popen(command, env=ENVIRONMENT, preexec_fn=heed_hang_ups, **streams) as process:
+        os.close(theirs)
+        process.stdin.write(clip.read_bytes())
+        process.stdin.flush()
+        wait_for_masks(process, tmp_path / "stdin", 100)
+        os.close(ours)
+        process.send_signal(signal.SIGHUP)
+        assert process.wait(60) == 129
+    assert Results(tmp_path / "stdin").report["frames"] >= 100
+
+
+def test_under_nohup_a_hang_up_stops_nothing(clip, tmp_path):
+    setup = f"signal.signal(signal.SIGHUP, signal.SIG_IGN)\n{at_frame(5, 'send(signal.SIGHUP)')}"
+    assert staged_run(setup, "run", clip, "-o", tmp_path, "-m", "mog2").returncode == 0
+    assert Results(tmp_path / "clip").report["frames"] == 200
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("command", ["run", "compare"])
+def test_a_signal_ends_the_wait_for_a_silent_pipe(tmp_path, command, number):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    words = [*COMMAND, command, pipe, "-o", tmp_path / "out"]
+    with (
+        subprocess.Popen(words, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True) as process,
+        pipe.open("wb"),  # this returns once bgsub has opened its end
+    ):
+        process.send_signal(number)
+        assert process.communicate(timeout=60)[1] == "bgsub: error: interrupted\n"
+    assert process.returncode == 128 + number
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_signal_ends_a_solve_even_in_native_code(clip, tmp_path):
+    # The timer lets the main thread get into the call, where no handler can run.
+    setup = """import threading
+def solve():
+    threading.Timer(0.2, send, [signal.SIGTERM]).start()
+    native_hours()
+before(Method, "solve", 1, solve)"""
+    done = staged_run(setup, "run", clip, "--raw", "-o", tmp_path, "-q", "--json")
+    assert (done.returncode, done.stderr) == (143, "bgsub: error: interrupted\n")
+    assert json.loads(done.stdout)["status"] == "pending"
+    assert os.listdir(tmp_path) == []
+
+
+def test_a_signal_in_a_long_wait_keeps_the_frames_before_it(clip, tmp_path):
+    setup = "before(Progress, 'read', 50, lambda: (send(signal.SIGTERM), time.sleep(9999)))"
+    done = staged_run(setup, "run", clip, "-o", tmp_path, "-m", "mog2", "--save", "mask")
+    results = Results(tmp_path / "clip")
+    assert done.returncode == 143 and results.report["partial"]
+    assert 0 < len(results.masks) == results.report["frames"] < 50
+
+
+def test_from_python_a_signal_ends_a_solve_and_reaches_the_callers_handler(clip, tmp_path):
+    setup = f"""import bgsub
+signal.signal(signal.SIGTERM, lambda *_: os._exit(7))
+before(Method, "solve", 1, lambda: (send(signal.SIGTERM), time.sleep(9999)))
+bgsub.run({str(clip)!r}, output={str(tmp_path)!r}, raw=True, quiet=True)"""
+    assert subprocess.run(program(setup), env=ENVIRONMENT, timeout=300).returncode == 7
+    assert os.listdir(tmp_path) == []
+
+
+def test_a_signal_after_the_last_frame_leaves_a_complete_result(clip, tmp_path):
+    setup = at_frame(200, "send(signal.SIGTERM)")
+    done = staged_run(setup, "run", clip, "-o", tmp_path, "-m", "mog2", "--save", "none", "--json")
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (143, "done")
+    assert Results(tmp_path / "clip").files() == ["report.html", "report.json"]
 
 
 def test_a_full_disk_gets_one_line_and_loses_nothing(clip, tmp_path):

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Protocol
 
-from bgsub.errors import BgsubError, OutputError, UsageError
+from bgsub.errors import BgsubError, InputError, OutputError, UsageError
 from bgsub.media.sources import is_live, printable
 from bgsub.report.summary import Outcome
 from bgsub.settings import Job
@@ -101,7 +101,7 @@ def _work(
                 crew.stop()
             else:
                 for number, task in islice(waiting, crew.width - len(running)):
-                    running[threads.submit(_attempt, crew, task)] = number
+                    running[threads.submit(_attempt, crew, task, interruption)] = number
             if not running:
                 break
             for future in wait(running, _HEED, FIRST_COMPLETED).done:
@@ -110,10 +110,13 @@ def _work(
         yield number, task.pending()
 
 
-def _attempt(crew: Crew, task: Task) -> Outcome:
+def _attempt(crew: Crew, task: Task, interruption: Interruption) -> Outcome:
     try:
         return crew.run(task)
     except Stopped:
         return task.pending()
     except BgsubError as error:
+        # The same signal may have ended the program that fed this input.
+        if interruption.signal and isinstance(error, InputError) and is_live(task.source):
+            return task.pending()
         return task.failed(str(error))

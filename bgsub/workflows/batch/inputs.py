@@ -5,9 +5,10 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from bgsub.media.origin import locate
 from bgsub.media.ownership import Manifest
 from bgsub.media.sources import VIDEO_SUFFIXES, is_image_folder, is_live, is_url, natural_order
-from bgsub.workflows.batch.ledger import INDEX, MANIFEST, SUMMARY, locate
+from bgsub.workflows.batch.ledger import INDEX, MANIFEST, SUMMARY
 
 
 def find_inputs(words: Sequence[str], output: str) -> list[str]:

@@ -8,7 +8,6 @@ import json
 import os
 import re
 import unicodedata
-import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,33 +17,24 @@ from pathlib import Path
 from typing import Any
 
 from bgsub.errors import BgsubError
+from bgsub.media.origin import addresses, file_state, file_states
 from bgsub.media.ownership import Manifest, fingerprint
-from bgsub.media.results import PARTIAL_FOLDER
-from bgsub.media.sources import image_names, is_live, printable, source_name
-from bgsub.settings import Job
+from bgsub.media.results import RECORD, place_of
+from bgsub.media.sources import is_live, source_name
+from bgsub.settings import PLANES, Job
 
 FORMAT_VERSION = 1
 STATE = ".bgsub"
-MANIFEST, _RECORD, _REPORT = f"{STATE}/manifest.json", f"{STATE}/input.json", "report.json"
+MANIFEST, _RECORD, _REPORT = f"{STATE}/manifest.json", f"{STATE}/{RECORD}", "report.json"
 SUMMARY, INDEX = "summary.csv", "index.html"
 # A batch that ran short of memory or time is resumed with other values of these.
 _RESOURCES = ("output", "quiet", "threads", "memory")
 
 
-def locate(path: str) -> str:
-    """One spelling for each file. Two links to one file are still two inputs."""
-    if "\0" in path:
-        return path
-    folder, name = os.path.split(path.rstrip(os.sep) or path)
-    if name in ("", os.curdir, os.pardir):
-        return os.path.realpath(path)
-    return os.path.join(os.path.realpath(folder), name)
-
-
 def name_folders(sources: Sequence[str], output: str, take_over: bool = False) -> list[str]:
     """A folder in `output` for each source: the one it had, or its name, or its name and a number.
 
-    With `take_over`, a source may replace the results that another of its name left earlier.
+    With `take_over`, a source may take the folder that another of its name had.
     """
     wanted = [source_name(source) for source in sources]
     owners, recorded = _recorded_folders(output, {_fold(name) for name in wanted})
@@ -60,7 +50,7 @@ def name_folders(sources: Sequence[str], output: str, take_over: bool = False) -
             taken.add(_fold(name))
 
     for index, source in enumerate(sources):
-        for address in _addresses(source, output):
+        for address in addresses(source, output):
             for name in owners.get(address, ()):
                 take(index, name)
     if not take_over:
@@ -80,21 +70,18 @@ def signature(source: str, job: Job) -> str | None:
     if is_live(source):
         return None
     values = {name: value for name, value in job.effective().items() if name not in _RESOURCES}
+    # Left out unless given, so that results from before these options still count.
+    values = {name: value for name, value in values.items() if name not in PLANES} | job.plane()
     values["save"] = sorted(values["save"])
     try:
         for name in ("roi", "plate", "model"):
             if values[name] and os.path.isfile(values[name]):
-                values[name] = _digest(values[name], _state(values[name]))
-        names = image_names(source) if os.path.isdir(source) else [""]
-        states = [_state(os.path.join(source, name) if name else source) for name in names]
+                values[name] = _digest(values[name], file_state(values[name]))
+        states = file_states(source)
     except (OSError, ValueError):
         return None
-    return hashlib.sha256(json.dumps([values, names, states], sort_keys=True).encode()).hexdigest()
-
-
-def _state(path: str) -> tuple[int, int]:
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns
+    text = json.dumps([values, list(states), list(states.values())], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 @lru_cache(maxsize=8)
@@ -108,7 +95,7 @@ def record(folder: Path, source: str, signed: str | None) -> None:
     with suppress(OSError):  # without a record, the input is only run again
         stored = {
             "format_version": FORMAT_VERSION,
-            "input": _addresses(source, os.fspath(folder.parent)),
+            "input": addresses(source, folder.parent),
             "signature": signed,
             "report": fingerprint(folder / _REPORT)[2],
         }
@@ -122,28 +109,15 @@ def current_report(folder: Path, source: str, signed: str | None) -> dict[str, A
     stored = _read_record(folder)
     if not stored or signed is None or stored.get("signature") != signed:
         return None
-    if set(stored["input"]).isdisjoint(_addresses(source, os.fspath(folder.parent))):
+    if set(stored["input"]).isdisjoint(addresses(source, folder.parent)):
         return None
     with suppress(OSError, ValueError, BgsubError):
         manifest = Manifest.load(folder / MANIFEST)
-        names = [name for name in manifest.files if not name.startswith(f"{PARTIAL_FOLDER}/")]
+        names = [name for name in manifest.files if not place_of(name)]
         whole = _REPORT in names and all(manifest.owns(folder, name) for name in names)
         if whole and not manifest.partial and manifest.files[_REPORT][2] == stored.get("report"):
             return json.loads((folder / _REPORT).read_bytes())
     return None
-
-
-def _addresses(source: str, output: str) -> list[str]:
-    """A file's second address, from `output`, outlasts a move of the two together."""
-    if is_live(source):
-        # Enough to tell a recorder's channels apart, and too little to give away a key.
-        channel = zlib.crc32(os.fsencode(source.rpartition("@")[2])) & 0xFFFF
-        return [f"{printable(source)} {channel:04x}"]
-    place = locate(source)
-    try:
-        return [place, os.path.relpath(place, os.path.realpath(output))]
-    except ValueError:  # on another drive
-        return [place]
 
 
 def _recorded_folders(output: str, wanted: set[str]) -> tuple[dict[str, list[str]], set[str]]:

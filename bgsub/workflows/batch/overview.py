@@ -1,12 +1,17 @@
 """A batch's own files, summary.csv and index.html. Imports no NumPy."""
 
+import csv
+import json
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from bgsub.errors import OutputError
+from bgsub.errors import BgsubError, OutputError
 from bgsub.media.ownership import Lock, Manifest, fingerprint
+from bgsub.media.results import place_of
 from bgsub.media.sources import printable
 from bgsub.report.index import index_page
 from bgsub.report.summary import Outcome, index_rows, write_summary
@@ -47,7 +52,9 @@ class Overview:
             if INDEX in self._names:
                 page = index_page(index_rows(outcomes, self._folder))
                 (self._state / INDEX).write_text(page, "utf-8", "backslashreplace")
-            elif self._owns(INDEX):
+            for name in filter(self._owns, (SUMMARY, INDEX)):
+                self._refuse_if_open(self._folder / name)
+            if INDEX not in self._names and self._owns(INDEX):
                 (self._folder / INDEX).unlink()  # it describes an earlier batch
             # With both manifests on disk, a kill between the renames disowns no file.
             coming = Manifest({name: fingerprint(self._state / name) for name in self._names})
@@ -55,6 +62,15 @@ class Overview:
             for name in self._names:
                 (self._state / name).replace(self._folder / name)
             self._next.replace(self._current)
+
+    def _refuse_if_open(self, path: Path) -> None:
+        try:
+            path.replace(path)  # Windows renames no file that is open
+        except PermissionError:
+            raise OutputError(
+                f"{printable(path)}: it is open in another program, or protected; "
+                "close it, and run again with --skip-existing"
+            ) from None
 
     def _owns(self, name: str) -> bool:
         manifests = map(Manifest.load, (self._current, self._next))
@@ -80,3 +96,33 @@ class Overview:
     def _refusal(self, reason: str) -> OutputError:
         folder = printable(self._folder)
         return OutputError(f"cannot write to {folder}: {reason}; choose another folder with -o")
+
+
+def follow_move(old: Path, new: Path) -> None:
+    """Have an earlier batch's summary point at results that a later run moved aside."""
+    output = old.parent
+    # A running batch holds the lock, and writes its own. An edited summary is the user's.
+    with suppress(OSError, ValueError, LookupError, TypeError, csv.Error, BgsubError):
+        with open(output / SUMMARY, encoding="utf-8", newline="") as file:
+            rows = [{key: _unguarded(row[key]) for key in row} for row in csv.DictReader(file)]
+        moved = [row for row in rows if Path(row["folder"]).parts[:1] == (old.name,)]
+        for row in moved:
+            inside = Path(row["folder"]).parts[1:]
+            if not inside or place_of(f"{inside[0]}/"):  # and not moved aside before
+                row["folder"] = str(new.relative_to(output).joinpath(*inside))
+        if moved:
+            with Overview(str(output), (output / INDEX).exists()) as overview:
+                overview.write([_outcome(row, output) for row in rows])
+
+
+def _unguarded(cell: str) -> str:
+    """Without the mark that keeps a spreadsheet from taking it for a formula."""
+    return re.sub(r"^'(?=\s*[=+\-@＝＋－＠])", "", cell)
+
+
+def _outcome(row: dict[str, Any], output: Path) -> Outcome:
+    folder, report = output / row["folder"] if row["folder"] else None, None
+    if folder:
+        with suppress(OSError):
+            report = json.loads((folder / "report.json").read_bytes())
+    return Outcome(row["input"], row["status"], folder, report, row["error"] or None)

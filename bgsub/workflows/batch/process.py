@@ -16,9 +16,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from bgsub.errors import BgsubError
+from bgsub.errors import BgsubError, InputError
 from bgsub.media.sources import redact
-from bgsub.workflows.interruption import Interruption
+from bgsub.report.console import forgiving_console
+from bgsub.workflows.interruption import SIGNALS, Interruption
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
@@ -57,7 +58,8 @@ class Process:
             answer = pickle.load(child.stdout)
         except (EOFError, pickle.UnpicklingError):
             code = child.wait()
-            answer = Stopped() if self._stopped else BgsubError(_crash(code))
+            stopped = self._stopped or code == 128 + signal.SIGTERM
+            answer = Stopped() if stopped else BgsubError(_crash(code))
         if isinstance(answer, Exception):
             raise answer
         return answer
@@ -84,7 +86,7 @@ class Process:
     def _start(self) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)]
         try:
-            with _without_ctrl_c():
+            with _without_signals():
                 return subprocess.Popen(
                     command,
                     stdin=subprocess.PIPE,
@@ -92,6 +94,7 @@ class Process:
                     cwd=self._folder,
                     env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
                     close_fds=False,  # an input may be a shell's <(...)
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # no Ctrl-C
                 )
         except OSError as error:
             raise BgsubError(
@@ -111,12 +114,12 @@ def _crash(code: int) -> str:
 
 
 @contextmanager
-def _without_ctrl_c() -> Iterator[None]:
-    """A child inherits this, so that it hears of Ctrl-C once, from its owner."""
+def _without_signals() -> Iterator[None]:
+    """A child inherits this, so that it does not die of a signal to the whole group."""
     if sys.platform == "win32":
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
     try:
         yield
     finally:
@@ -125,7 +128,11 @@ def _without_ctrl_c() -> Iterator[None]:
 
 def serve() -> None:
     """The child's main."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # It hears of a stop from its owner. Only SIGTERM is let in, and only during a call.
+    for number in SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     with open(os.devnull, "r+b") as nothing:  # no library may touch the two pipes
         os.dup2(nothing.fileno(), 0)
@@ -134,10 +141,10 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(requests, calls), daemon=True).start()
     while True:
         call, interruption = calls.get()
-        signal.signal(signal.SIGTERM, interruption.request)
         with suppress(OSError):
             Path("/proc/self/clear_refs").write_text("5")  # each report has its own peak memory
-        answer = pickle.dumps(_answer(call, interruption))
+        with interruption, forgiving_console():
+            answer = pickle.dumps(_answer(call, interruption))
         try:
             answers.write(answer)
             answers.flush()
@@ -150,7 +157,7 @@ def _listen(requests: BinaryIO, calls: "queue.SimpleQueue[tuple[Call, Interrupti
     try:
         while True:
             if call := pickle.load(requests):
-                calls.put((call, interruption := Interruption()))
+                calls.put((call, interruption := Interruption(owns_process=True)))
             else:
                 interruption.request(signal.SIGTERM)
     finally:
@@ -163,7 +170,7 @@ def _answer(call: Call, interruption: Interruption) -> Any:
     except KeyboardInterrupt:
         return Stopped()
     except BgsubError as error:
-        return BgsubError(str(error))
+        return (InputError if isinstance(error, InputError) else BgsubError)(str(error))
     except MemoryError:
         return BgsubError("out of memory: free some, or lower --memory or --jobs")
     except Exception as error:

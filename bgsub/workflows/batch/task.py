@@ -45,7 +45,8 @@ class Task:
 
 
 def run_task(task: Task, interruption: Interruption) -> Outcome:
-    from bgsub.workflows.run import run_job
+    with interruption.droppable():
+        from bgsub.workflows.run import run_job
 
     result = run_job(task.source, task.job, interruption, task.folder.name)
     return task.finished(result.folder, result.report)
