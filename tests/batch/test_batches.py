@@ -88,6 +88,15 @@ def test_a_resumed_batch_redoes_only_what_changed(mover, still):
     assert "Skipped" in bgsub("run", "b/x.mp4", "--skip-existing", *QUICK).stdout
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there has each input its own peak")
+def test_a_workers_memory_does_not_grow_with_the_inputs(mover):
+    bgsub("run", mover, "--end", 6)  # compiling takes memory too
+    place(mover, *(f"in/{number}.mp4" for number in range(60)))
+    bgsub("run", "in", "--end", 6, "--threads", 1)
+    early, late = (report_of(f"results/{number}")["peak_memory_mb"] for number in (3, 59))
+    assert late < early + 15
+
+
 def test_one_input_is_no_batch(mover):
     done = bgsub("run", mover, *QUICK)
     assert "decode" in done.stdout and "30/30" in done.stderr

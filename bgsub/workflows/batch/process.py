@@ -4,6 +4,7 @@ Pickled calls go down its stdin and answers come up its stdout. It ends when its
 it never outlives its owner. (`multiprocessing` gives neither that nor children of Dask's workers.)
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -150,6 +151,10 @@ def serve() -> None:
             answers.flush()
         except OSError:
             os._exit(1)
+        # A run leaves a few cycles that hold large buffers: too few for Python to look for them.
+        gc.collect()
+        if not gc.get_freeze_count():
+            gc.freeze()  # the libraries, which need not be searched again
 
 
 def _listen(requests: BinaryIO, calls: "queue.SimpleQueue[tuple[Call, Interruption]]") -> None:
