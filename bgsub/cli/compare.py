@@ -17,7 +17,7 @@ from bgsub.settings import make_job, run_options
 # The flags of `bgsub run` that mean the same for every method.
 _SHARED = (
     "output quality html sensitivity min_area shadows roi detail raw seed "
-    "start end step scale fps gray threads memory quiet"
+    "start end step scale fps gray channel slice position threads memory quiet"
 )
 _USUAL = ("rosl+", "rosl", "rpca-alm", "godec", "grebsmo", "l1-filter", "median", "mog2")
 

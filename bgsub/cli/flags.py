@@ -21,7 +21,7 @@ _GROUPS = {
     "Events": "min_event event_gap event_padding",
     "Masks": "sensitivity min_area shadows only roi detail",
     "Background": "method adapt learn plate model warm_up raw seed",
-    "Input": "start end step scale fps gray strict",
+    "Input": "start end step scale fps gray channel slice position strict",
     "Batches": "from_list skip_existing json jobs scheduler span_length",
     "Resources": "threads memory",
 }

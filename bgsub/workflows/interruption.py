@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 GRACE = 0.5  # seconds
 _POLL = 0.05
+_END: Any = object()
 # A terminal that closes sends SIGHUP, or on Windows SIGBREAK.
 _HANG_UPS = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 SIGNALS = [signal.SIGINT, signal.SIGTERM, *_HANG_UPS]
@@ -56,6 +57,10 @@ class Interruption:
         before, self._droppable = self._droppable, True
         try:
             yield
+        except Exception:
+            if self.signal:  # which may have ended the program that fed the input
+                raise KeyboardInterrupt from None
+            raise
         finally:
             with self._exiting:
                 self._droppable = before
@@ -78,9 +83,8 @@ class Interruption:
         while True:
             try:
                 with self.droppable():
-                    item = next(items)
-            except StopIteration:
-                return
+                    if (item := next(items, _END)) is _END:
+                        return
             except KeyboardInterrupt:
                 if not self.signal or self._ctrl_cs > 1:
                     raise

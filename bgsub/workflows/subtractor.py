@@ -68,7 +68,8 @@ class Subtractor:
         self._position += 1
         said = len(self._solver.warnings)
         [(_, finding)] = self._splitter.push(shot)
-        log_warnings(self._solver.warnings[said:])
+        # It starts from one frame, so a rank that is lowered is no news.
+        log_warnings(each for each in self._solver.warnings[said:] if "lowered" not in each)
         self._background = finding.background
         mask = Split(shot, finding, finding.background, self._canvas).labels()
         if fgmask is None or (fgmask.shape, fgmask.dtype) != (mask.shape, mask.dtype):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 
 import bgsub as package
 from tests.batch.conftest import QUICK, place, report_of, summary
@@ -57,6 +58,16 @@ def test_a_new_recording_under_the_same_name_is_another_input():
     place(Path("b/cam.mp4"), "a/cam.mp4")
     bgsub("run", "a", "--skip-existing", *QUICK)
     assert frames_in("cam/earlier/1", "cam") == [30, 20]
+
+
+def test_another_channel_of_one_stack_is_another_input():
+    stack = np.random.default_rng(0).integers(0, 255, (6, 2, 32, 32), np.uint8)
+    tifffile.imwrite("cells.tif", stack, imagej=True, metadata={"axes": "TCYX"})
+    for channel in (1, 1, 2):
+        bgsub("run", "cells.tif", "--channel", channel, *QUICK)
+    reports = [report_of(f"results/cells/{each}") for each in ("earlier/1", "")]
+    assert [report["parameters"]["channel"] for report in reports] == [1, 2]
+    assert os.listdir("results/cells/earlier") == ["1"]
 
 
 def test_another_matrix_of_one_name_moves_the_first_aside():

@@ -76,11 +76,11 @@ def test_python_logs_its_warnings(caplog):
     Staged(frames=10).save("still.mkv")
     warnings = package.track("still.mkv")["warnings"]
     assert logged() == warnings != []
-    subtractor = package.Subtractor(rank=500)
+    subtractor = package.Subtractor(max_iterations=1)
     for frame in Staged(frames=20).pixels():
         subtractor.apply(frame)
-    said = logged()
-    assert len(set(said)) == len(said) and "lowered" in said[0]
+    (said,) = logged()
+    assert "did not converge" in said
 
 
 def test_the_command_prints_a_warning_once(tmp_path):

@@ -33,6 +33,7 @@ def test_the_help_states_both_ends_of_every_number():
     [
         "run a.mp4 --min-area",
         "run a.mp4 --warm-up",
+        "run a.mp4 --step",
         "run a.mp4 --memory",
         "run a.mp4 --sample-rows",
         "decompose a.npy --threads",
