@@ -29,7 +29,7 @@ class Progress:
             self._bar.close()
 
     def erase(self) -> None:
-        if self._bar is not None and sys.stderr.isatty():
+        if self._bar is not None and (self._read or sys.stderr.isatty()):
             self._bar.clear(nolock=True)  # the thread that holds the lock may never let go
 
     def read(self) -> None:
