@@ -10,7 +10,7 @@ from typing import Any
 from bgsub.config import load_config, settings_for
 from bgsub.errors import UsageError, suggest
 from bgsub.media.regions import Region, parse_region
-from bgsub.media.selection import Position, Selection, parse_position
+from bgsub.media.selection import MOST_FRAMES, MOST_SECONDS, Position, Selection, parse_position
 from bgsub.methods.baselines import MOG2, VIDEO_METHODS, find_video_method
 from bgsub.methods.registry import Method, parameter_options
 from bgsub.options import MOST, Option, build, option, options_of, seed_option, threads_option
@@ -18,6 +18,7 @@ from bgsub.outputs.catalogue import OUTPUTS, parse_save
 
 FROZEN = "frozen"
 PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
+_LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
 _MOST_MEGABYTES = 1_000_000 * 1024
 _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
 
@@ -49,14 +50,16 @@ def _parse_adapt(value: object) -> Position | str:
     try:
         return parse_position(value)
     except ValueError:
-        raise ValueError(f"give frames (500), a time (20s, 5m) or {FROZEN}") from None
+        raise ValueError(
+            f"give frames (500) or a time (20s, 5m), {_LONGEST}; or {FROZEN}"
+        ) from None
 
 
 def _parse_length(value: object) -> Position:
     try:
         return Position() if str(value).strip() == "0" else parse_position(value)
     except ValueError:
-        raise ValueError("give frames (10) or a time (0.5s, 2m)") from None
+        raise ValueError(f"give frames (10) or a time (0.5s, 2m), {_LONGEST}") from None
 
 
 def _parse_memory(value: object) -> int:

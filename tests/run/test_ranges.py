@@ -34,6 +34,8 @@ def test_the_help_states_both_ends_of_every_number():
         "run a.mp4 --min-area",
         "run a.mp4 --warm-up",
         "run a.mp4 --step",
+        "run a.mp4 -m mog2 --adapt",
+        "run a.mp4 --event-gap",
         "run a.mp4 --memory",
         "run a.mp4 --sample-rows",
         "decompose a.npy --threads",
@@ -43,7 +45,7 @@ def test_the_help_states_both_ends_of_every_number():
 )
 def test_a_huge_number_gets_one_line_with_the_range(words):
     line = refusal(*words.split(), "9" * 24)
-    assert " and at most " in line or "from 1M to" in line
+    assert " at most " in line or "from 1M to" in line
 
 
 def test_python_refuses_a_number_too_long_to_print():
