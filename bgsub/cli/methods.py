@@ -44,5 +44,5 @@ def _explain(declared: Option, method: Method) -> str:
     default = "automatic" if declared.default is None else declared.default
     on_video = (method.video or {}).get(declared.name)
     video = "" if on_video is None else f"; for video: {on_video}"
-    limits = declared.range and f"{declared.range}; "
-    return f"{declared.help} [{limits}default: {default}{video}]"
+    limits = declared.range and f" Give {declared.range}."
+    return f"{declared.help}{limits} [default: {default}{video}]"

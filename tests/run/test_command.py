@@ -12,7 +12,7 @@ import pytest
 
 import bgsub as package
 from tests.media.clips import truncate, write_video
-from tests.run.scenes import Results, Staged, f_measure, read_video, run, save_lossless
+from tests.run.scenes import Results, Staged, f_measure, read_video, run
 from tests.support import ENVIRONMENT, ROOT, SAMPLES, bgsub, refusal
 
 
@@ -140,14 +140,12 @@ def test_python_does_what_the_command_does(clip, tmp_path):
         package.run(clip, sensitivty=1)
 
 
-def test_a_second_run_replaces_only_its_own_files_and_only_on_success(clip, staged):
+def test_a_second_run_replaces_only_its_own_files_and_only_on_success(clip):
     first = run(clip, save="plate,mask")
     (first.folder / "notes.txt").write_text("mine")
     before = first.report
-    save_lossless(clip, staged.pixels()[:1])
-    assert "one frame" in refusal("run", clip, "-o", first.folder.parent)
+    assert "one frame" in refusal("run", clip, "--end", 1, "-o", first.folder.parent)
     assert first.report == before
-    staged.save(clip)
     assert run(clip, "--no-html", save="none").files() == ["notes.txt", "report.json"]
 
 
