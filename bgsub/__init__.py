@@ -4,7 +4,19 @@ The names in `__all__` are the public surface. Submodules are internal and may c
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from bgsub.installation import opencv_remedy
+
+if TYPE_CHECKING:
+    from bgsub.errors import BgsubError as BgsubError
+    from bgsub.methods.api import decompose as decompose
+    from bgsub.methods.decomposition import Decomposition as Decomposition
+    from bgsub.methods.k_gasg21 import cluster as cluster
+    from bgsub.methods.multilabel import SubspaceEnsemble as SubspaceEnsemble
+    from bgsub.workflows.run import run as run
+    from bgsub.workflows.subtractor import Subtractor as Subtractor
+    from bgsub.workflows.track import track as track
 
 __version__ = "0.1.0"
 
@@ -26,7 +38,12 @@ __all__ = list(_PUBLIC)
 def __getattr__(name: str) -> Any:
     if name not in _PUBLIC:
         raise AttributeError(f"module 'bgsub' has no attribute {name!r}")
-    return getattr(import_module(_PUBLIC[name]), name)
+    try:
+        return getattr(import_module(_PUBLIC[name]), name)
+    except ImportError as error:
+        if remedy := opencv_remedy(error):
+            raise ImportError(remedy, name=error.name) from None
+        raise
 
 
 def __dir__() -> list[str]:

@@ -1,11 +1,14 @@
-"""The thread budget. All threads come from our own pool, since BLAS's would compete with it."""
+"""The thread budget. All threads come from our own pools, since BLAS's would compete with them.
+
+A budget belongs to its caller's context, so calls on other threads have their own.
+"""
 
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -13,8 +16,32 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 R = TypeVar("R")
 
-_budget: int | None = None
-_worker = threading.local()
+
+class _Budget:
+    def __init__(self, threads: int | None) -> None:
+        self.threads = threads
+        self._pools: dict[tuple[int, int], ThreadPoolExecutor] = {}
+
+    def pool(self, size: int) -> ThreadPoolExecutor:
+        # A forked child inherits the pools but not their threads.
+        key = os.getpid(), size
+        return self._pools.get(key) or self._pools.setdefault(
+            key, ThreadPoolExecutor(size, "bgsub", self._enlist)
+        )
+
+    def close(self) -> None:
+        for pool in list(self._pools.values()):
+            pool.shutdown(cancel_futures=True)
+
+    def _enlist(self) -> None:
+        _budget.set(self)
+        _on_pool.set(True)
+
+
+_ALL_CORES = _Budget(None)
+_budget = ContextVar("budget", default=_ALL_CORES)
+_on_pool = ContextVar("on_pool", default=False)
+_limiting = threading.Lock()
 
 
 def available_cores() -> int:
@@ -24,24 +51,27 @@ def available_cores() -> int:
 
 
 def thread_count() -> int:
-    return _budget or available_cores()
+    return _budget.get().threads or available_cores()
 
 
 @contextmanager
 def thread_budget(threads: int | None) -> Iterator[int]:
-    """Allow `threads` threads (None: as before), and hold BLAS to one."""
-    global _budget
-    before, _budget = _budget, threads or _budget
-    try:
-        with ThreadpoolController().limit(limits=1):
-            yield thread_count()
-    finally:
-        _budget = before
+    """Allow `threads` threads (None: as before), which end with the block. Hold BLAS to one."""
+    budget = _Budget(threads or thread_count())
+    with ExitStack() as stack:
+        blas = ThreadpoolController().select(user_api="blas")
+        with _limiting:
+            # BLAS has one limit for the process. One that another call set is that call's to lift.
+            wide = [each["filepath"] for each in blas.info() if each["num_threads"] != 1]
+            stack.enter_context(blas.select(filepath=wide).limit(limits=1))
+        stack.callback(budget.close)
+        stack.callback(_budget.reset, _budget.set(budget))
+        yield thread_count()
 
 
-@cache
-def pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, "bgsub", lambda: setattr(_worker, "inside", True))
+def budgeted_thread(target: Callable[[], None], name: str) -> threading.Thread:
+    """A daemon thread, not yet started, that sees the caller's budget as a plain one would not."""
+    return threading.Thread(target=copy_context().run, args=(target,), name=name, daemon=True)
 
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T], busy: int = 0) -> list[R]:
@@ -50,6 +80,6 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], busy: int = 0) 
     It runs inline on a pool thread, where waiting could deadlock.
     """
     threads = thread_count() - busy
-    if threads <= 1 or getattr(_worker, "inside", False):
+    if threads <= 1 or _on_pool.get():
         return [function(item) for item in items]
-    return list(pool(threads).map(function, items))
+    return list(_budget.get().pool(threads).map(function, items))

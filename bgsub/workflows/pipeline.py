@@ -6,6 +6,8 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
+from bgsub.numerics.threads import budgeted_thread
+
 T = TypeVar("T")
 
 _END: Any = object()
@@ -34,7 +36,7 @@ def read_ahead(items: Iterable[T], depth: int) -> Generator[T, None, None]:
         except BaseException as error:
             put(error)
 
-    thread = threading.Thread(target=produce, name="bgsub-read", daemon=True)
+    thread = budgeted_thread(produce, "bgsub-read")
     thread.start()
     try:
         while (item := waiting.get()) is not _END:
@@ -54,7 +56,7 @@ class Worker(Generic[T]):
         self._take = take
         self._waiting: queue.Queue[Any] = queue.Queue(depth)
         self._error: BaseException | None = None
-        self._thread = threading.Thread(target=self._work, name="bgsub-write", daemon=True)
+        self._thread = budgeted_thread(self._work, "bgsub-write")
         if depth:
             self._thread.start()
 
