@@ -6,7 +6,7 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ import av
 import cv2
 
 from bgsub.media import decoding
+from bgsub.media.opencv import quiet_opencv
 from bgsub.media.reader import Picture, Pixels, Reader, cause, check_size
 from bgsub.media.selection import tidy_rate
 
@@ -113,6 +114,9 @@ class StreamConnection(Connection):
             self.codec, self.fps = self._decoder.codec.canonical_name, decoding.frame_rate(stream)
             # Multipart JPEG, as webcams serve it, has no clock but the time of arrival.
             self._has_clock = container.format.name != "mpjpeg"
+            self._is_bare = decoding.is_bare(stream)
+            if self._has_clock and not self.fps:
+                reader.warn_of_no_rate()
             may_be_file = self._has_clock and self._address.lower().startswith("http")
             promised = (container.duration or 0) / av.time_base
             is_sized = may_be_file and (container.size or 0) > 0
@@ -153,8 +157,8 @@ class StreamConnection(Connection):
                 check_size(self._reader.label, frame.width, frame.height)
                 convert = decoding.Converter(frame, self._aspect)
                 self.picture = convert.picture
-            stamp = decoding.stamp_of(frame, self._tick) if self._has_clock else self._arrival
-            yield stamp, partial(convert, frame)
+            stamp = None if self._is_bare else decoding.stamp_of(frame, self._tick)
+            yield stamp if self._has_clock else self._arrival, partial(convert, frame)
 
 
 class CameraConnection(Connection):
@@ -165,8 +169,10 @@ class CameraConnection(Connection):
         self._index = index
 
     def _produce(self) -> Iterator[Any]:
-        capture = cv2.VideoCapture(self._index)
-        try:
+        with ExitStack() as stack:
+            stack.enter_context(quiet_opencv())
+            capture = cv2.VideoCapture(self._index)
+            stack.callback(capture.release)
             if not capture.isOpened():
                 raise self._reader.refusal(
                     "it cannot be opened; check that it is connected and that nothing else uses it"
@@ -175,8 +181,6 @@ class CameraConnection(Connection):
             self.fps = tidy_rate(Fraction(rate)) if 0 < rate < 10_000 else None
             while (pixels := capture.read()[1]) is not None:
                 yield pixels, time.monotonic()
-        finally:
-            capture.release()
 
     def shots(self) -> Iterator[Shot]:
         for number, (pixels, arrival) in enumerate(self._received()):

@@ -17,9 +17,10 @@ CORRUPT = "some frames are damaged; those that could be decoded were used"
 
 # FFmpeg draws text files as video.
 _TEXT_CODECS = {"ansi", "bintext", "xbin", "idf"}
+_BT709, _UNSTATED = 1, 2  # colour matrices
 _DEPTHS = (8, 9, 10, 12, 14, 16, 32)
 # Decoders pad their buffers, and count the padding against this limit.
-_DECODER_LIMIT = {"max_pixels": str(MAX_PIXELS * 9 // 8)}
+DECODER_LIMIT = {"max_pixels": str(MAX_PIXELS * 9 // 8)}
 # Before version 19, PyAV refuses a file whose tags are not UTF-8, unless it is told not to.
 _ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
@@ -27,7 +28,7 @@ _ANY_METADATA: dict[str, Any] = (
 
 
 def open_container(address: str, timeout: float | None = None, **options: str) -> Any:
-    return av.open(address, options=_DECODER_LIMIT | options, timeout=timeout, **_ANY_METADATA)
+    return av.open(address, options=DECODER_LIMIT | options, timeout=timeout, **_ANY_METADATA)
 
 
 def video_stream(container: Any, reader: Reader, threads: int = 1) -> Any:
@@ -40,17 +41,24 @@ def video_stream(container: Any, reader: Reader, threads: int = 1) -> Any:
             raise reader.refusal("this is text, not video; for a list of files use --from-list")
         if not stream.disposition & av.stream.Disposition.attached_pic:
             check_size(reader.label, decoder.width, decoder.height)
-            decoder.options = dict(_DECODER_LIMIT)
+            decoder.options = dict(DECODER_LIMIT)
             decoder.thread_count, decoder.thread_type = min(threads, 16), "AUTO"
             return stream
     raise reader.refusal("it has no video track; give a video or a folder of images")
 
 
+def is_bare(stream: Any) -> bool:
+    """Whether it has no container to keep times, as in a .h264 file. FFmpeg makes some up."""
+    return bool(stream.container.format.flags & av.format.Flags.no_timestamps.value)
+
+
 def frame_rate(stream: Any) -> Fraction | None:
-    for rate in (stream.average_rate, stream.guessed_rate):
-        if rate:
-            return tidy_rate(Fraction(rate.numerator, rate.denominator))
-    return None
+    rate = stream.average_rate or stream.guessed_rate
+    if is_bare(stream):
+        rate = stream.codec_context.framerate
+        # An encoder with a variable rate states its clock's here.
+        rate = rate if rate and float(rate) < 1000 else None
+    return tidy_rate(Fraction(rate.numerator, rate.denominator)) if rate else None
 
 
 def end_slack(fps: Fraction | None) -> float:
@@ -104,7 +112,8 @@ class Converter:
             self._format = f"{'gray' if gray else 'gbrp'}{'f32' if bits == 32 else bits}le"
         self._transpose, self._flip = _orientation(first)
         self._reformatter = VideoReformatter()
-        self.is_plain = self._format == "bgr24" and not self._transpose and self._flip is None
+        is_upright = not self._transpose and self._flip is None
+        self.is_plain = self._format == "bgr24" and is_upright and not _is_untagged_hd(first)
         width, height = first.width, first.height
         aspect = Fraction(1)
         if pixel_aspect:
@@ -116,6 +125,8 @@ class Converter:
         self.picture = Picture(width, height, 1 if gray else 3, dtype, white, aspect)
 
     def __call__(self, frame: Any) -> Pixels:
+        if _is_untagged_hd(frame):
+            frame.colorspace = _BT709
         converted = self._reformatter.reformat(frame, format=self._format, threads=1)
         pixels: Pixels = converted.to_ndarray()
         if self._format.startswith("gbrp"):
@@ -127,6 +138,12 @@ class Converter:
         if self._flip is not None:
             pixels = cv2.flip(pixels, self._flip)
         return np.ascontiguousarray(pixels)
+
+
+def _is_untagged_hd(frame: Any) -> bool:
+    """Players show such a frame as BT.709, while FFmpeg and OpenCV would read it as BT.601."""
+    is_hd = frame.width >= 1280 or frame.height > 576
+    return is_hd and frame.colorspace == _UNSTATED and not frame.format.is_rgb
 
 
 def _orientation(frame: Any) -> tuple[bool, int | None]:

@@ -33,6 +33,7 @@ class LiveReader(Reader):
         except BaseException:
             self.stop()
             raise
+        self._opened_at = time.monotonic()
         self.picture, self.codec = self._connection.picture, self._connection.codec
         self.fps = self._connection.fps
 
@@ -63,7 +64,7 @@ class LiveReader(Reader):
         period = float(1 / (self.fps or DEFAULT_FPS))
         connection, shots = self._connection, self._shots
         count = known = drops = 0
-        last, outage = -period, 0.0
+        last, elapsed = -period, 0.0
         while True:
             offset, position, before = None, 0, count
             for position, (stamp, load) in enumerate(shots, 1):
@@ -72,20 +73,21 @@ class LiveReader(Reader):
                 if count == before and before:
                     drops += 1
                     self._warn_of_drops(drops, count)
-                if stamp is not None and offset is None:
-                    offset = last + max(period, outage) - stamp
-                last = last + period if stamp is None or offset is None else stamp + offset
+                last = max(last + period, elapsed)
+                if stamp is not None:
+                    offset = last - stamp if offset is None else offset
+                    last = stamp + offset
                 yield Slot(count, last, load)
                 count += 1
             if self._stopped or connection.is_complete or self.kind == "pipe" or count == before:
                 break
-            dropped_at = time.monotonic()
             if not (reopened := self._reconnect(count)):
                 return
             # A server that sends the same bytes again serves a file, whatever its headers say.
             is_replay = connection.signature and connection.signature == reopened[0].signature
             known = position if is_replay else 0
-            outage = 0.0 if is_replay else time.monotonic() - dropped_at
+            # A new connection has a new clock, so ours says how long the source was away.
+            elapsed = 0.0 if is_replay else time.monotonic() - self._opened_at
             connection, shots = reopened
         if connection.is_cut_off and not self._stopped:
             self.warn("short", f"it was cut off; the {count} frames that arrived were used")

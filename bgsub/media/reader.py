@@ -78,6 +78,19 @@ class Reader(abc.ABC):
         self.damaged = self.damaged or damage
         self.warnings.setdefault(topic, f"{self.label}: {text}")
 
+    def warn_of_size(self, width: int, height: int, number: int) -> None:
+        """Frame `number`, from 0, has another size than the first."""
+        check_size(self.label, width, height)
+        self.warn(
+            "size",
+            f"the size changes to {width}x{height} at frame {number + 1}; such frames "
+            f"were rescaled to {self.picture.width}x{self.picture.height}",
+        )
+
+    def warn_of_no_rate(self) -> None:
+        text = f"it states no frame rate, so {DEFAULT_FPS} is assumed; give the true one with --fps"
+        self.warn("rate", text, damage=False)
+
     def refusal(self, text: str) -> InputError:
         return InputError(f"{self.label}: {text}")
 

@@ -14,6 +14,7 @@ import cv2
 
 from bgsub.media import decoding
 from bgsub.media.decoding import CORRUPT, Converter
+from bgsub.media.opencv import quiet_opencv
 from bgsub.media.reader import (
     DEFAULT_FPS,
     MAX_PIXELS,
@@ -24,9 +25,9 @@ from bgsub.media.reader import (
     cause,
     check_size,
 )
+from bgsub.media.sizes import Size, stated_sizes
 
-# In other containers, damage and changes of size show only in the decoded frames, and OpenCV
-# reports neither.
+# In other containers, damage shows only in the decoded frames, and OpenCV does not report it.
 _OPENCV_CONTAINERS = {"mov", "avi", "matroska"}
 # For HDR or a wide gamut, OpenCV spends seconds on a colour table each time it opens the file.
 _HDR_TRANSFERS = (16, 18)
@@ -64,7 +65,9 @@ class VideoFile(Reader):
             converter = Converter(first, stream.sample_aspect_ratio)
             self.picture = converter.picture
             self.codec = stream.codec_context.codec.canonical_name
-            self.fps = decoding.frame_rate(stream)
+            self.fps, self._is_bare = decoding.frame_rate(stream), decoding.is_bare(stream)
+            if not self.fps:
+                self.warn_of_no_rate()
             self._container = container.format.name.partition(",")[0]
             self._listed_frames = stream.frames
             seconds = (container.duration or 0) / av.time_base
@@ -103,16 +106,23 @@ class VideoFile(Reader):
             # Each waits for the frame before its own, so it takes one more to fill the cores.
             allowed = self._threads + (self._threads > 1)
             settings = [cv2.CAP_PROP_N_THREADS, min(allowed, useful, 16)]
-            capture = cv2.VideoCapture(self._path, cv2.CAP_FFMPEG, settings)
-            try:
-                if capture.grab():
-                    yield from self._opencv_slots(capture)
-                    return
-            finally:
-                capture.release()
+            with quiet_opencv(), self._opened() as (container, stream):
+                sizes = stated_sizes(stream, decoding.packets_of(container, stream, self))
+                capture = cv2.VideoCapture(self._path, cv2.CAP_FFMPEG, settings)
+                try:
+                    if capture.grab():
+                        yield from self._opencv_slots(capture, sizes)
+                        return
+                finally:
+                    capture.release()
         yield from self._pyav_slots()
 
-    def _opencv_slots(self, capture: Any) -> Slots:
+    def _opencv_slots(self, capture: Any, sizes: Iterator[Size | None]) -> Slots:
+        def check_next_size() -> None:
+            size = next(sizes, None)
+            if size and size != (self.picture.width, self.picture.height):
+                self.warn_of_size(*size, count)
+
         def load() -> Pixels | None:
             converted, pixels = capture.retrieve()
             if not converted:
@@ -121,6 +131,7 @@ class VideoFile(Reader):
 
         count = failures = 0
         while True:
+            check_next_size()
             stamp = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
             # OpenCV gives 0 for a frame without a time.
             yield Slot(count, stamp if stamp or not count else None, load)
@@ -130,6 +141,7 @@ class VideoFile(Reader):
                 if count == self._listed_frames and not failures:
                     return
                 failures += 1
+                check_next_size()
                 if count + failures > len(self._census.stamps):
                     self._check_end(count)
                     return
@@ -143,7 +155,8 @@ class VideoFile(Reader):
             packets = decoding.packets_of(container, stream, self)
             for frame in decoding.decode(stream.codec_context, packets, self):
                 convert = convert or Converter(frame)
-                yield Slot(count, decoding.stamp_of(frame, tick), partial(convert, frame))
+                stamp = None if self._is_bare else decoding.stamp_of(frame, tick)
+                yield Slot(count, stamp, partial(convert, frame))
                 count += 1
             size = container.size
         if self._container in _OPENCV_CONTAINERS and count != self._listed_frames:
@@ -192,7 +205,7 @@ class VideoFile(Reader):
                 length = video.frames if self._container == "avi" else video.duration
                 census.promised_seconds = (length or 0) * tick
         known = [at * tick for at in ticks if at is not None]
-        if len(known) < len(ticks):
+        if self._is_bare or len(known) < len(ticks):
             census.stamps = [None] * len(ticks)
         else:
             census.stamps = [*_display_order(known, max(1, 16 / float(self.fps or DEFAULT_FPS)))]

@@ -85,6 +85,21 @@ def write_video(
     return path
 
 
+def join_packets(path, parts):
+    """One file of the parts' packets, each part with the headers that it was written with."""
+    with av.open(str(path), "w") as container:
+        stream, count = None, 0
+        for part in parts:
+            with av.open(str(part)) as source:
+                stream = stream or container.add_stream_from_template(source.streams.video[0])
+                for packet in filter(lambda packet: packet.size, source.demux()):
+                    packet.pts = packet.dts = count
+                    packet.stream, packet.time_base, packet.duration = stream, Fraction(1, 25), 1
+                    container.mux(packet)
+                    count += 1
+    return path
+
+
 def write_images(folder, frames, pattern="{:04}.png"):
     folder.mkdir(parents=True, exist_ok=True)
     for number, pixels in enumerate(frames, 1):

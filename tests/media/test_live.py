@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 import threading
+import time
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -109,12 +111,27 @@ def test_a_stream_that_drops_is_reopened_a_bounded_number_of_times(hold, encoded
     assert "hunter2" not in repr((clip.info, clip.warnings))
 
 
+@pytest.mark.parametrize("suffix", ["ts", "h264"])
+def test_times_follow_the_clock_across_a_stall(suffix, encoded, monkeypatch):
+    clock = SimpleNamespace(sleep=time.sleep, monotonic=lambda: now)
+    monkeypatch.setattr(live, "time", clock)
+    monkeypatch.setattr(live, "RETRY_DELAYS", (0,))
+    now, times = 500.0, []
+    bodies = [encoded(suffix, part, fps=10) for part in (FRAMES[:20], FRAMES[20:])]
+    with serve(bodies) as (host, _), open_clip(f"http://{host}/") as clip:
+        for frame in clip.frames():
+            times.append(frame.time)
+            now += 10.1 if frame.index == 19 else 0.1  # silence, before the drop is noticed
+    assert times == pytest.approx(np.r_[0:20, 120:140] / 10)
+
+
 def test_a_webcam_of_multipart_jpegs(capfd):
     parts = [cv2.imencode(".jpg", frame)[1].tobytes() for frame in FRAMES]
     head = b"--cut\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n"
     body = b"".join(head % len(part) + part + b"\r\n" for part in parts)
     with serve([body] * 2, content_type="multipart/x-mixed-replace;boundary=cut") as (host, _):
-        _, pixels, frames = read(f"http://{host}/video", Selection(end=60))
+        clip, pixels, frames = read(f"http://{host}/video", Selection(end=60))
+    assert not any("--fps" in warning for warning in clip.warnings)
     assert error(pixels, np.concatenate([FRAMES, FRAMES[:20]])) < 3
     assert rises(frames)
     assert capfd.readouterr().err == ""

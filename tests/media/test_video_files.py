@@ -4,14 +4,24 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
 from bgsub.errors import InputError
 from bgsub.media.clip import open_clip
 from bgsub.media.selection import Selection
-from tests.media.clips import error, gray, punch_hole, read, scene, truncate, write_video
-from tests.support import SHARED, needs_shared
+from tests.media.clips import (
+    error,
+    gray,
+    join_packets,
+    punch_hole,
+    read,
+    scene,
+    truncate,
+    write_video,
+)
+from tests.support import SHARED, bgsub, needs_shared, refusal
 
 FRAMES, _ = scene()
 UNEVEN_TIMES = [n / 30 if n < 15 else 0.5 + (n - 15) / 10 for n in range(30)]
@@ -29,7 +39,6 @@ HEALTHY = {
     "hlg10.mov": {"codec": "libx265", "pixel_format": "yuv420p10le", **HLG},
     "interlaced.mp4": {"options": {"flags": "+ildct", "x264-params": "tff=1"}},
     "mjpeg.avi": {"codec": "mjpeg", "pixel_format": "yuvj420p"},
-    "mjpeg.mjpeg": {"codec": "mjpeg", "pixel_format": "yuvj420p"},
     "mpeg2.mpg": {"codec": "mpeg2video"},
     "vp9.webm": {"codec": "libvpx-vp9"},
     "no_duration.mkv": {"muxer": {"live": "1"}},
@@ -113,6 +122,118 @@ def test_times_go_on_when_joined_recordings_restart_the_clock(tmp_path):
     assert error(pixels, np.concatenate([FRAMES, FRAMES])) < 2.6
     assert [frame.time for frame in frames] == pytest.approx(np.arange(60) / 25)
     assert any("192x128" in warning for warning in clip.warnings)
+
+
+IN_BAND = {
+    "libx264": {"options": {"bf": "0", "x264-params": "repeat-headers=1"}},
+    "libx265": {"options": {"x265-params": "log-level=none:bframes=0:repeat-headers=1"}},
+    "libvpx-vp9": {},
+    "mjpeg": {"pixel_format": "yuvj420p"},
+    "mpeg2video": {"options": {"flags": "+low_delay"}},
+}
+
+
+def growing_video(path, codec):
+    parts = [
+        write_video(path.with_stem(f"part{number}"), frames, codec, **IN_BAND[codec])
+        for number, frames in enumerate([FRAMES[:12], FRAMES[12:].repeat(2, 1).repeat(2, 2)])
+    ]
+    return join_packets(path, parts)
+
+
+@pytest.mark.parametrize(
+    ("codec", "suffix"),
+    [
+        *((codec, "mp4") for codec in IN_BAND),
+        ("libx264", "mkv"),
+        ("libx264", "avi"),
+        ("mjpeg", "avi"),
+    ],
+)
+def test_a_change_of_size_is_told_in_any_container(codec, suffix, tmp_path):
+    path = growing_video(tmp_path / f"a.{suffix}", codec)
+    clip, pixels, _ = read(path)
+    assert error(pixels, FRAMES) < 3.2
+    (warning,) = clip.warnings
+    assert clip.damaged and "changes to 192x128 at frame 13" in warning
+    assert read(path, Selection(end=12))[0].warnings == []
+
+
+def test_strict_refuses_a_change_of_size(tmp_path):
+    path = growing_video(tmp_path / "a.mp4", "libx264")
+    line = refusal("run", path, "-m", "mog2", "--save", "none", "--strict", "-q", cwd=tmp_path)
+    assert "192x128" in line
+
+
+@pytest.mark.parametrize("fps", [15, Fraction(30000, 1001), 240], ids=float)
+@pytest.mark.parametrize(("suffix", "codec"), [("h264", "libx264"), ("hevc", "libx265")])
+def test_a_bare_stream_has_its_own_rate(suffix, codec, fps, tmp_path):
+    clip, _, frames = read(write_video(tmp_path / f"a.{suffix}", FRAMES, codec, fps=fps))
+    assert (clip.info.fps, clip.warnings) == (fps, [])
+    assert [frame.time for frame in frames] == pytest.approx(np.arange(30) / float(fps))
+
+
+NO_RATE = {
+    "a.mjpeg": {"codec": "mjpeg", "pixel_format": "yuvj420p"},
+    "a.h264": {"times": UNEVEN_TIMES},
+    "a.hevc": {"codec": "libx265", "options": {"x265-params": "log-level=none:vui-timing-info=0"}},
+}
+
+
+@pytest.mark.parametrize("name", NO_RATE)
+def test_a_bare_stream_without_a_rate_gets_a_warning(name, tmp_path):
+    clip, pixels, frames = read(write_video(tmp_path / name, FRAMES, fps=15, **NO_RATE[name]))
+    assert error(pixels, FRAMES) < 3.2
+    assert frames[25].time == pytest.approx(1)
+    (warning,) = clip.warnings
+    assert "--fps" in warning and not clip.damaged
+
+
+def write_colour(path, size, yuv, pixel_format="yuv420p", **tags):
+    """Two frames of one colour, stored just as `yuv` says."""
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libx264", 25, {"preset": "ultrafast", "qp": "5"})
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = *size, pixel_format
+        for name, value in tags.items():
+            setattr(encoder, name, value)
+        for _ in range(2):
+            frame = av.VideoFrame(*size, pixel_format)
+            for plane, value in zip(frame.planes, yuv, strict=True):
+                depth, scale = (np.uint16, 4) if "10" in pixel_format else (np.uint8, 1)
+                np.frombuffer(plane, depth)[:] = value * scale
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    return path
+
+
+RED, RED_601, RED_709 = (40, 40, 200), (91, 104, 198), (80, 112, 198)
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "ts"])
+@pytest.mark.parametrize(
+    ("size", "yuv", "settings"),
+    [
+        ((1280, 536), RED_709, {}),
+        ((720, 1280), RED_709, {}),
+        ((1280, 720), RED_709, {"pixel_format": "yuv420p10le"}),
+        ((1280, 720), RED_601, {"colorspace": 6}),
+        ((720, 576), RED_601, {}),
+        ((720, 576), RED_709, {"colorspace": 1}),
+    ],
+)
+def test_colours_are_read_as_players_show_them(size, yuv, settings, suffix, tmp_path):
+    clip, pixels, _ = read(write_colour(tmp_path / f"a.{suffix}", size, yuv, **settings))
+    assert pixels[-1, 99, 99] * (255 / clip.info.white) == pytest.approx(RED, abs=3)
+
+
+def test_untagged_hd_keeps_its_colours_in_the_results(tmp_path):
+    write_colour(tmp_path / "a.mp4", (1280, 720), RED_709)
+    bgsub("run", "a.mp4", "-m", "mog2", "--save", "background", "--no-html", cwd=tmp_path)
+    with av.open(tmp_path / "results/a/background.mp4") as container:
+        frame = list(container.decode())[-1]
+    assert [bytes(plane)[0] for plane in frame.planes] == pytest.approx(RED_709, abs=2)
+    assert frame.colorspace == 1
 
 
 @pytest.mark.parametrize(
