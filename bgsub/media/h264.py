@@ -3,13 +3,16 @@
 A repeat is a ready-made P frame of about ten bytes that skips every macroblock, and so copies
 the picture before it. x264 never sees it. The stream stays standard because x264 predicts only
 from the last picture, which the copy equals, and because its later frames are renumbered.
+If a trial shows that this does not hold for the x264 at hand, repeats are encoded like the rest.
 """
 
 from collections import deque
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
+import numpy as np
 from av.video.frame import PictureType
 
 from bgsub.errors import OutputError, UsageError
@@ -61,6 +64,41 @@ def _numbered(frame: bytes, number: int) -> bytes:
     return frame[:at] + bits.to_bytes(2) + frame[at + 2 :]
 
 
+def _is_known_form(frame: bytes) -> bool:
+    return frame.startswith(_P_START) and frame[len(_P_START)] >> 1 == int(_P_BITS, 2)
+
+
+def _takes_repeats(model: Any, options: dict[str, str]) -> bool:
+    """Whether a small clip from an encoder like `model` decodes the same with repeats put in."""
+    encoder: Any = av.CodecContext.create("libx264", "w")
+    encoder.width, encoder.height, encoder.time_base = 32, 128, Fraction(1, 25)
+    encoder.pix_fmt, encoder.options = model.pix_fmt, dict(options)
+    encoder.thread_count, encoder.thread_type = model.thread_count, model.thread_type
+    texture = np.random.default_rng(0).integers(0, 256, (128, 32), np.uint8)
+    packets = []
+    for number in range(6):
+        frame = av.VideoFrame.from_ndarray(np.roll(texture, number, 0), format="gray")
+        frame.pts = number
+        packets += encoder.encode(frame)
+    key, *predicted = map(bytes, packets + encoder.encode(None))
+    if not all(map(_is_known_form, predicted)):
+        return False
+    skips = [_skip_frame(2 * 8)] * 2  # enough for the frame numbers to wrap
+    spliced = skips + [each for frame in predicted for each in (frame, *skips)]
+    try:
+        repeated = _pictures([key, *map(_numbered, spliced, range(1, len(spliced) + 1))])
+    except av.FFmpegError:
+        return False
+    return repeated == [picture for picture in _pictures([key, *predicted]) for _ in range(3)]
+
+
+def _pictures(frames: list[bytes]) -> list[bytes]:
+    decoder: Any = av.CodecContext.create("h264", "r")
+    decoder.thread_count, decoder.options = 1, {"err_detect": "explode+bitstream"}
+    packets = [*map(av.Packet, frames), None]
+    return [each.to_ndarray().tobytes() for packet in packets for each in decoder.decode(packet)]
+
+
 class H264Writer(VideoWriter):
     def __init__(self, path: Path, layout: Layout, threads: int, quality: int | None) -> None:
         super().__init__(path, layout)
@@ -75,6 +113,7 @@ class H264Writer(VideoWriter):
         if quality is not None:
             options["qp"] = str(quality)
         self._start("libx264", self._picture.format, threads, options)
+        self._splices = _takes_repeats(self._encoder, options)
 
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
         self._picture.fill(to_8bit(pixels, self.layout.white))
@@ -85,7 +124,7 @@ class H264Writer(VideoWriter):
         self._encode(time)
 
     def _repeat(self, time: float, name: str | None) -> None:
-        if self._needs_key_frame():
+        if self._needs_key_frame() or not self._splices:
             self._encode(time)
         elif self._waiting:
             self._waiting[-1].append(self._ticks(time))
@@ -99,7 +138,8 @@ class H264Writer(VideoWriter):
         picture = self._picture
         # x264 copies the picture before `encode` returns, so it can be shared and reused.
         wrap: Any = av.VideoFrame.from_numpy_buffer
-        if picture.format != "yuv420p":
+        # Before 18.1.1, PyAV wraps only heights that 4 divides, and cuts two rows off the others.
+        if picture.format != "yuv420p" or self.layout.height % 4:
             wrap = av.VideoFrame.from_ndarray
         frame = wrap(picture.data, format=picture.format)
         frame.pts = self._encoded
@@ -112,16 +152,16 @@ class H264Writer(VideoWriter):
     def _collect(self, packets: list[Any]) -> None:
         for packet in packets:
             ticks, *repeats = self._waiting.popleft()
-            if packet.is_keyframe:
+            if packet.is_keyframe or not self._splices:
                 self._frame_number = 0
-                self._mux(bytes(packet), ticks, is_keyframe=True)
+                self._mux(bytes(packet), ticks, packet.is_keyframe)
             else:
                 self._mux_predicted(bytes(packet), ticks)
             for ticks in repeats:
                 self._mux_predicted(self._skip, ticks)
 
     def _mux_predicted(self, frame: bytes, ticks: int) -> None:
-        if not frame.startswith(_P_START) or frame[len(_P_START)] >> 1 != int(_P_BITS, 2):
+        if not _is_known_form(frame):
             raise OutputError(
                 f"cannot write {self.path.name}: this build of x264 gives frames of an unknown "
                 "form; choose the format ffv1"

@@ -11,6 +11,7 @@ from typing import Any
 import av
 
 from bgsub.errors import OutputError
+from bgsub.media import matroska
 from bgsub.media.images import PathLike, writing
 from bgsub.media.selection import TIME_SLACK, tidy_rate
 from bgsub.media.writers import Layout, Writer
@@ -22,6 +23,18 @@ def _create(path: Path, codec: str) -> Any:
     # bitexact leaves out random identifiers, so the same frames give the same file.
     options = {"fflags": "+bitexact"} | ({"movflags": "+faststart"} if codec == "h264" else {})
     return av.open(os.fspath(path), "w", format=_MUXERS[codec], container_options=options)
+
+
+def _set_aspect(stream: Any, pixel_aspect: Any) -> Fraction | None:
+    """Returns the picture's shape on screen if that must still be stated in the closed file."""
+    if not pixel_aspect or pixel_aspect.numerator == pixel_aspect.denominator:
+        return None
+    codec = stream.codec_context
+    codec.sample_aspect_ratio = pixel_aspect
+    if stream.container.format.name != "matroska":
+        return None
+    matroska.leave_room(stream)
+    return Fraction(codec.width * pixel_aspect.numerator, codec.height * pixel_aspect.denominator)
 
 
 class VideoWriter(Writer):
@@ -42,6 +55,11 @@ class VideoWriter(Writer):
     def _start(
         self, encoder: str, pixel_format: str, threads: int, options: dict[str, str]
     ) -> None:
+        if encoder not in av.codecs_available:
+            raise OutputError(
+                f"cannot write {self.path.name}: this build of PyAV has no {encoder}; "
+                "install its wheel with pip, or choose another --codec"
+            )
         with writing(self.path, *self._failures):
             self._container = _create(self.path, av.Codec(encoder, "w").canonical_name)
             self._stream = self._container.add_stream(encoder, self._fps, options)
@@ -50,8 +68,7 @@ class VideoWriter(Writer):
             codec.pix_fmt = pixel_format
             codec.thread_count = min(threads, 8)
             codec.thread_type = "FRAME" if encoder == "libx264" else "SLICE"
-            if self.layout.pixel_aspect != 1:
-                codec.sample_aspect_ratio = self.layout.pixel_aspect
+            self._shape = _set_aspect(self._stream, self.layout.pixel_aspect)
             self._stream.time_base = self._tick
             try:
                 self._container.start_encoding()
@@ -79,6 +96,8 @@ class VideoWriter(Writer):
 
     def _finish(self) -> None:
         self._container.close()
+        if self._shape:
+            matroska.state_shape(self.path, self._shape)
 
     def _discard(self) -> None:
         with suppress(OSError, av.FFmpegError):
@@ -113,6 +132,7 @@ def _join(parts: list[str], target: Path, starts: Sequence[float] | None) -> Non
         expected = settings(template)
         output = _create(target, expected[0])
         joined = output.add_stream_from_template(template, opaque=True)
+        shape = _set_aspect(joined, template.sample_aspect_ratio)
     end = 0
     with output:
         for number, part in enumerate(parts):
@@ -121,7 +141,7 @@ def _join(parts: list[str], target: Path, starts: Sequence[float] | None) -> Non
                 if settings(stream) != expected:
                     raise OutputError(
                         f"cannot join {target.name}: its parts differ in their settings; "
-                        "run the same version of bgsub on every worker"
+                        "install one version of bgsub and of av on every worker"
                     )
                 offset = round((starts[number] - starts[0]) / stream.time_base) if starts else end
                 packet: Any
@@ -131,3 +151,5 @@ def _join(parts: list[str], target: Path, starts: Sequence[float] | None) -> Non
                         end = packet.pts + packet.duration
                         packet.stream = joined
                         output.mux_one(packet)
+    if shape:
+        matroska.state_shape(target, shape)

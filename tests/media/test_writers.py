@@ -1,4 +1,5 @@
 import resource
+import zlib
 from contextlib import contextmanager
 from fractions import Fraction
 
@@ -9,13 +10,15 @@ import pytest
 import tifffile
 
 from bgsub.errors import OutputError, UsageError
+from bgsub.media import h264
 from bgsub.media.clip import ClipInfo
 from bgsub.media.images import write_image
 from bgsub.media.mask_png import encode_mask_png
 from bgsub.media.muxing import join_videos
 from bgsub.media.writers import FORMAT_SUFFIXES, open_writer
 from bgsub.media.yuv import YuvPicture
-from tests.media.clips import error, gray, read, scene
+from tests.media.clips import error, gray, read, scene, write_video
+from tests.support import bgsub
 
 FRAMES, MASKS = scene(20)
 
@@ -81,6 +84,28 @@ def test_h264_repeats_cost_a_few_bytes_and_change_no_picture(size, tmp_path):
     assert np.array_equal(read(tmp_path / "a.mp4")[1][[17, 18, 33, 36]], plain[[0, 1, 1, 2]])
 
 
+@pytest.mark.parametrize(
+    "habit", ["cabac=1", "aud=1", "slices=2", "ref=3", "weightp=2", "fake-interlaced=1"]
+)
+def test_an_x264_with_other_headers_encodes_its_repeats(habit, tmp_path, monkeypatch, capfd):
+    other = f"{h264.X264_OPTIONS['x264-params']}:{habit}"
+    monkeypatch.setitem(h264.X264_OPTIONS, "x264-params", other)
+    with open_writer(tmp_path / "a.mp4", "h264", info_of(FRAMES), threads=2) as writer:
+        for pixels in FRAMES:
+            writer.write(pixels, writer.count / 25)
+            writer.repeat(writer.count / 25)
+    clip, pixels, frames = read(tmp_path / "a.mp4")
+    assert max(map(error, pixels, FRAMES.repeat(2, 0))) < 3.5
+    assert [frame.time for frame in frames] == pytest.approx(np.arange(40) / 25)
+    assert (clip.warnings, capfd.readouterr().err) == ([], "")
+
+
+def test_a_build_without_x264_gets_one_line(tmp_path, monkeypatch):
+    monkeypatch.setattr(av, "codecs_available", av.codecs_available - {"libx264"})
+    with pytest.raises(OutputError, match="no libx264"):
+        written(tmp_path, "h264", FRAMES)
+
+
 def test_a_long_still_h264_can_be_sought(tmp_path):
     with open_writer(tmp_path / "a.mp4", "h264", info_of(FRAMES)) as writer:
         writer.write(FRAMES[0], 0)
@@ -107,7 +132,33 @@ def test_h264_is_what_browsers_want(tmp_path):
     assert (clip.info.fps, clip.info.pixel_aspect) == (info.fps, info.pixel_aspect)
 
 
-@pytest.mark.parametrize("size", [(95, 63), (96, 63), (2, 2), (1, 1), (17, 3)])
+@pytest.mark.parametrize("aspect", [Fraction(4, 3), Fraction(10, 11)], ids=str)
+@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha"])
+def test_the_pixel_aspect_is_kept_when_written_and_joined(format, aspect, tmp_path):
+    part = written(tmp_path, format, FRAMES, info=info_of(FRAMES, pixel_aspect=aspect))
+    join_videos([part, part], whole := part.with_stem("whole"))
+    for path, copies in ((part, 1), (whole, 2)):
+        clip, pixels, _ = read(path)
+        assert (clip.info.pixel_aspect, clip.warnings) == (aspect, [])
+        assert error(pixels, np.concatenate([FRAMES] * copies)) < 3.5
+
+
+def test_a_matroska_header_with_an_aspect_has_the_right_checksum(tmp_path):
+    info = info_of(FRAMES, pixel_aspect=Fraction(2))
+    tracks = written(tmp_path, "ffv1", FRAMES, info=info).read_bytes().split(b"\x16T\xaek")[2]
+    size = int.from_bytes(tracks[:2]) - 0x4000
+    assert tracks[2:8] == b"\xbf\x84" + zlib.crc32(tracks[8 : 2 + size]).to_bytes(4, "little")
+
+
+def test_every_video_of_a_run_keeps_the_pixel_aspect(tmp_path):
+    write_video(tmp_path / "a.mp4", FRAMES, sample_aspect_ratio=Fraction(4, 3))
+    bgsub("run", "a.mp4", "-m", "mog2", "--save", "foreground,mask,cutout", cwd=tmp_path)
+    for name in ("foreground.mp4", "mask.mkv", "cutout.mov"):
+        with av.open(tmp_path / "results/a" / name) as container:
+            assert float(container.streams.video[0].sample_aspect_ratio) == 4 / 3, name
+
+
+@pytest.mark.parametrize("size", [(95, 63), (96, 63), (96, 62), (2, 2), (1, 1), (17, 3)])
 @pytest.mark.parametrize("format", ["h264", "ffv1", "alpha"])
 def test_any_size_is_kept(format, size, tmp_path):
     for frames in (FRAMES[:3, : size[1], : size[0]], gray(FRAMES[:3, : size[1], : size[0]])):
