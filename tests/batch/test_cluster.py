@@ -6,7 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -20,7 +20,7 @@ from bgsub.workflows.batch.task import Task
 from bgsub.workflows.run import run
 from tests.batch.conftest import QUICK, place, report_of, started, statuses, until
 from tests.media.clips import error, read, scene, write_images, write_video
-from tests.support import ENVIRONMENT, bgsub
+from tests.support import ENVIRONMENT, bgsub, refusal
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -135,6 +135,44 @@ def test_an_interrupted_cluster_run_keeps_the_first_frames(cluster):
     assert statuses() == {"long.npy": "partial"}
     frames = report_of("results/long")["frames"]
     assert 20 <= frames == len(read("results/long/mask.mkv")[1])
+
+
+@contextmanager
+def a_worker_with(cluster, package, version):
+    import distributed
+
+    def claim(version):
+        module = __import__(package)
+        before, module.__version__ = module.__version__, version
+        return before
+
+    cluster.grow()
+    with distributed.Client(cluster.flags[1], set_as_default=False) as client:
+        worker = min(client.nthreads())
+        before = client.run(claim, version, workers=[worker])[worker]
+        try:
+            yield f"{worker} has {package} {version}, and this machine has {package} {before}"
+        finally:
+            client.run(claim, before, workers=[worker])
+
+
+def test_a_worker_with_another_version_is_named(cluster, mover):
+    place(mover, "x.mp4")
+    with a_worker_with(cluster, "bgsub", "0.0.1") as fact:
+        assert fact in refusal("run", "x.mp4", *cluster.flags, *QUICK)
+    with a_worker_with(cluster, "numpy", "2.0.99") as fact:
+        (line,) = bgsub("run", "x.mp4", *cluster.flags, *QUICK, "-q").stderr.splitlines()
+    assert line.startswith(f"bgsub: warning: the worker at {fact}")
+    assert statuses() == {"x.mp4": "done"}
+
+
+def test_a_scheduler_with_another_version_is_named(cluster):
+    import dask
+
+    Path("sitecustomize.py").write_text("import dask; dask.__version__ = '2024.1.0'")
+    other = ENVIRONMENT | {"PYTHONPATH": f"{Path.cwd()}{os.pathsep}{ENVIRONMENT['PYTHONPATH']}"}
+    line = refusal("run", "x.mp4", *cluster.flags, env=other)
+    assert f"the scheduler has dask {dask.__version__}, and this machine has dask 2024.1.0" in line
 
 
 def test_a_long_video_gets_a_span_for_each_worker():

@@ -7,6 +7,7 @@ import shutil
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing, suppress
@@ -25,6 +26,8 @@ try:
     import distributed
 except ImportError:
     raise UsageError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+else:
+    from bgsub.workflows.batch.versions import check_versions
 
 _MOST_SUBMITTED = 256  # inputs
 _HEED = 0.2  # seconds between looks for a request to stop
@@ -39,7 +42,9 @@ class ClusterCrew:
         self._counting = threading.Lock()
         self._slots: int | None = None
         logging.disable(logging.CRITICAL)  # what concerns the user comes back as an input's error
-        self._client = _connect(str(options.scheduler))
+        warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+        self._address = str(options.scheduler)
+        self._client = _connect(self._address, note)
         self._event = f"bgsub-stop-{uuid.uuid4().hex}"
 
     def run(self, task: Task) -> Outcome:
@@ -136,7 +141,10 @@ class ClusterCrew:
                 if self._stopping.wait(_HEED * told):
                     raise Stopped
                 try:
-                    self._slots = sum(self._client.nthreads().values())
+                    slots = sum(self._client.nthreads().values())
+                    if slots and told:
+                        check_versions(self._address, self._note)
+                    self._slots = slots
                 except Exception as error:
                     raise _cluster_error(error) from None
                 if not (self._slots or told):
@@ -145,11 +153,14 @@ class ClusterCrew:
             return self._slots
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str, note: Callable[[str], None]) -> Any:
     try:
         # A client that is given a malformed address hangs as it is thrown away.
         distributed.comm.get_address_host_port(address)
+        check_versions(address, note)
         return distributed.Client(address, set_as_default=False)
+    except UsageError:
+        raise
     except (OSError, ValueError, RuntimeError, TypeError):
         raise UsageError(
             f"no Dask scheduler answers at {address}: "
@@ -158,11 +169,13 @@ def _connect(address: str) -> Any:
 
 
 def _cluster_error(error: Exception) -> BgsubError:
+    if isinstance(error, BgsubError):
+        return error
     if isinstance(error, distributed.KilledWorker):
         return BgsubError("each worker that took it died; check the workers' logs")
     return BgsubError(
-        f"the cluster failed ({type(error).__name__}); check that the scheduler is up, "
-        f"and that it and the workers have bgsub {__version__}"
+        f"the cluster failed ({type(error).__name__}); "
+        "check that the scheduler is up, and read its log"
     )
 
 
@@ -175,7 +188,10 @@ class _Errand:
 
     def __call__(self) -> Any:
         if self._version != __version__:
-            return BgsubError(f"a worker has bgsub {__version__}; install {self._version} on all")
+            return BgsubError(
+                f"a worker has bgsub {__version__}, and the client has {self._version}: "
+                "install one version of bgsub on all"
+            )
         if not os.path.isdir(self._folder):
             return BgsubError(f"a worker cannot see {self._folder}; run from shared storage")
         stop = distributed.Event(self._event, distributed.get_client()) if self._event else None
