@@ -3,6 +3,12 @@ VENV ?= .venv
 BENCH_VENV ?= .venv-bench
 BENCHMARKS ?= solver_accuracy solver_speed masks speed length papers media report_page
 
+PIP = $(VENV)/bin/python -m pip -q --disable-pip-version-check
+# opencv-python needs libGL. Where it does not load, the headless build takes its place.
+MEND_OPENCV = $(VENV)/bin/python -c 'import cv2' 2> /dev/null || { \
+	$(PIP) uninstall -y opencv-python && \
+	$(PIP) install --force-reinstall --no-deps opencv-python-headless; }
+
 .PHONY: demo test lint bench docs
 
 demo: $(VENV)/.installed
@@ -25,17 +31,19 @@ docs: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install -q --disable-pip-version-check -e .
+	$(PIP) install -e .
+	@$(MEND_OPENCV)
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.installed
-	$(VENV)/bin/python -m pip install -q --disable-pip-version-check -e ".[dev]"
+	$(PIP) install -e ".[dev]"
+	@$(MEND_OPENCV)
 	touch $@
 
 # GSOC is only in OpenCV's contrib build, which cannot share an environment with the plain one.
 $(BENCH_VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python -m pip install -q --disable-pip-version-check -e ".[bench]"
-	$(BENCH_VENV)/bin/python -m pip uninstall -q -y opencv-python-headless
+	$(BENCH_VENV)/bin/python -m pip uninstall -q -y opencv-python
 	$(BENCH_VENV)/bin/python -m pip install -q --disable-pip-version-check opencv-contrib-python-headless
 	touch $@
