@@ -38,12 +38,14 @@ class Option:
         return "--" + self.name.replace("_", "-")
 
     @property
+    def ends(self) -> list[str]:
+        ends = {"at least": self.minimum, "more than": self.above, "at most": self.maximum}
+        return [f"{words} {_number(end)}" for words, end in ends.items() if end is not None]
+
+    @property
     def range(self) -> str:
         """In words. Empty if this is not a number."""
-        ends = {"at least": self.minimum, "more than": self.above, "at most": self.maximum}
-        return " and ".join(
-            f"{words} {_number(end)}" for words, end in ends.items() if end is not None
-        )
+        return " and ".join(self.ends)
 
 
 def option(default: Any, help: str, **constraints: Any) -> Any:
@@ -121,12 +123,12 @@ def _allowed(declared: Option, value: Any) -> Any:
         if value.lower() not in declared.choices:
             raise ValueError(suggest(value, declared.choices))
         return value.lower()
-    if (
-        (declared.minimum is not None and value < declared.minimum)
-        or (declared.above is not None and value <= declared.above)
-        or (declared.maximum is not None and value > declared.maximum)
-    ):
-        raise ValueError(f"give {declared.range}")
+    too_low = (declared.minimum is not None and value < declared.minimum) or (
+        declared.above is not None and value <= declared.above
+    )
+    if too_low or (declared.maximum is not None and value > declared.maximum):
+        ends = declared.ends  # the one that was passed comes first
+        raise ValueError(f"give {' and '.join(ends if too_low else reversed(ends))}")
     if declared.kind is float and not math.isfinite(value):
         raise ValueError("give a finite number")
     return declared.kind(value)
