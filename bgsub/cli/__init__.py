@@ -17,6 +17,7 @@ import click
 
 from bgsub import __version__
 from bgsub.errors import LOG, BgsubError, UsageError, suggest
+from bgsub.installation import opencv_remedy
 from bgsub.media.sources import redact
 from bgsub.report.console import forgiving_console
 from bgsub.report.table import one_line
@@ -83,6 +84,8 @@ def _start_without_collecting() -> None:
 def main() -> None:
     # BLAS is held to one thread, and its idle ones would spin while they load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Damage gets our own warning. OpenCV reads this once for good, so only the command may set it.
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     _start_without_collecting()
     LOG.addHandler(logging.NullHandler())
     with forgiving_console() as failures:
@@ -105,6 +108,10 @@ def _dispatch() -> int | None:
         return _fail(" ".join(error.format_message().split()), error.exit_code)
     except BgsubError as error:
         return _fail(str(error), error.exit_code)
+    except ImportError as error:
+        if remedy := opencv_remedy(error):
+            return _fail(remedy, 1)
+        raise
     except MemoryError:
         return _fail("out of memory: free some, or give a smaller input", 1)
     except click.Abort:

@@ -4,7 +4,7 @@ import dataclasses
 import os
 import stat
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from fractions import Fraction
 from itertools import islice, takewhile
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 from bgsub.errors import InputError
 from bgsub.media import sources
 from bgsub.media.calibration import Calibration
+from bgsub.media.opencv import opencv_threads
 from bgsub.media.ranges import SAMPLED_FRAMES, Range, preview_range, thinned
 from bgsub.media.reader import (
     DEFAULT_FPS,
@@ -24,7 +25,6 @@ from bgsub.media.reader import (
     Slot,
     cause,
     check_size,
-    silence_opencv,
 )
 from bgsub.media.selection import TIME_SLACK, Selection
 from bgsub.media.stacks import Stack, TiffStack, open_stack
@@ -75,7 +75,6 @@ class Frame:
 def open_clip(
     source: sources.Source, selection: Selection | None = None, threads: int = 1
 ) -> "Clip":
-    silence_opencv()
     selection = selection or Selection()
     reader = _open_reader(source, selection, threads)
     try:
@@ -142,9 +141,8 @@ class Clip:
             used=reader.used if isinstance(reader, Stack) else _used_by_video(reader),
         )
         # OpenCV has one pool for the whole process, so it is narrowed while a clip is open.
-        self._opencv_threads = cv2.getNumThreads() if cv2.getNumThreads() > threads else None
-        if self._opencv_threads:
-            cv2.setNumThreads(threads)
+        self._while_open = ExitStack()
+        self._while_open.enter_context(opencv_threads(threads))
 
     def _calibration(self) -> Calibration:
         stated = self._reader.calibration if isinstance(self._reader, Stack) else Calibration()
@@ -160,9 +158,7 @@ class Clip:
 
     def close(self) -> None:
         self.stop()
-        if self._opencv_threads:
-            cv2.setNumThreads(self._opencv_threads)
-            self._opencv_threads = None
+        self._while_open.close()
 
     def stop(self) -> None:
         """End every pass, now and later. Safe from any thread and from a signal handler."""
@@ -171,7 +167,8 @@ class Clip:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._reader.warnings.values())
+        settled = "rate" if self._selection.fps else None
+        return [text for topic, text in list(self._reader.warnings.items()) if topic != settled]
 
     @property
     def damaged(self) -> bool:
@@ -230,12 +227,7 @@ class Clip:
         if pixels.dtype.kind == "f":
             self._check_values(pixels, slot.number + 1)
         if (width, height) != (info.source_width, info.source_height):
-            check_size(reader.label, width, height)
-            reader.warn(
-                "size",
-                f"the size changes to {width}x{height} at frame {slot.number + 1}; such frames "
-                f"were rescaled to {info.source_width}x{info.source_height}",
-            )
+            reader.warn_of_size(width, height, slot.number)
         if pixels.ndim == 3 and info.channels == 1:
             pixels = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
         if (width, height) != (info.width, info.height):

@@ -13,7 +13,8 @@ import numpy as np
 
 from bgsub.errors import BgsubError, InputError, OutputError
 from bgsub.media.calibration import Calibration, PixelSize, tiff_options
-from bgsub.media.reader import MAX_PIXELS, Pixels, TooLarge, cause, check_size, silence_opencv
+from bgsub.media.opencv import quiet_opencv
+from bgsub.media.reader import MAX_PIXELS, Pixels, TooLarge, cause, check_size
 from bgsub.media.sources import TIFF_SUFFIXES, printable
 from bgsub.media.tiff_pages import AS_STORED, from_rgb, read_page, upright
 
@@ -70,7 +71,9 @@ def _decode(data: bytes, label: str) -> Pixels | None:
         check_size(label, width, height)
         if data.startswith(b"P"):
             return _decode_with_opencv(data)
-        facts = file.metadata(index=0, exclude_applied=False)
+        facts = file.metadata(index=0)
+        if "exif" in facts:  # before Pillow 13, the full list fails on a BMP's palette
+            facts = file.metadata(index=0, exclude_applied=False)
         deep, grey = facts["mode"].startswith("I"), facts["mode"] in ("1", "L", "LA")
         mode = None if deep else "L" if grey else "RGB"
         pixels = file.read(index=0, mode=None if mode == facts["mode"] else mode)
@@ -79,7 +82,7 @@ def _decode(data: bytes, label: str) -> Pixels | None:
     if mode == "RGB":
         pixels = cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR)
     # imageio's own `rotate` mirrors grey and palette images along the wrong axis.
-    return upright(pixels, facts.get("Orientation") if "exif" in facts else None)
+    return upright(pixels, facts.get("Orientation"))
 
 
 def _decode_tiff(path: Path, label: str) -> Pixels:
@@ -96,8 +99,8 @@ def _decode_tiff(path: Path, label: str) -> Pixels:
 
 
 def _decode_with_opencv(data: bytes) -> Pixels | None:
-    silence_opencv()
-    return cv2.imdecode(np.frombuffer(data, np.uint8), AS_STORED)
+    with quiet_opencv():
+        return cv2.imdecode(np.frombuffer(data, np.uint8), AS_STORED)
 
 
 def check_real(label: str, pixels: Pixels) -> None:

@@ -2,12 +2,10 @@
 
 import abc
 import dataclasses
-import os
 from collections.abc import Callable, Generator, Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -112,9 +110,3 @@ def cause(error: BaseException) -> str:
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     text = text.strip().splitlines()[0].rstrip(".")
     return text if text[:2].isupper() else text[0].lower() + text[1:]
-
-
-def silence_opencv() -> None:
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
-    # The function has moved between OpenCV's versions.
-    getattr(cv2.utils, "logging", cv2).setLogLevel(0)

@@ -7,7 +7,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from bgsub.media.reader import Pixels, silence_opencv
+from bgsub.media.opencv import quiet_opencv
+from bgsub.media.reader import Pixels
 
 AS_STORED = cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR
 _INVERTED, _GREY, _RGB, _PALETTE, _YCBCR = 0, 1, 2, 3, 6  # the tag PhotometricInterpretation
@@ -25,9 +26,9 @@ def read_page(path: Path, page: Any, sample: int | None = None) -> Pixels:
     if (plain or as_rgb) and page.compression in tifffile.TIFF.DECOMPRESSORS:
         return as_picture(page.asarray(maxworkers=1), page, sample)
     # OpenCV converts CMYK and the rarer colours, but walks from the first page to find each.
-    silence_opencv()
     span = (page.index, page.index + 1)
-    pixels = cv2.imdecodemulti(np.memmap(path, mode="r"), AS_STORED, range=span)[1][0]
+    with quiet_opencv():
+        pixels = cv2.imdecodemulti(np.memmap(path, mode="r"), AS_STORED, range=span)[1][0]
     return pixels if sample is None else pixels[..., 2 - sample]
 
 

@@ -5,12 +5,11 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import islice
 
-import cv2
-
 from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Background, Finding, Separator, Shot
 from bgsub.errors import InputError
 from bgsub.media.clip import Clip
+from bgsub.media.opencv import opencv_threads
 from bgsub.numerics.threads import thread_count
 from bgsub.outputs.sink import Split
 from bgsub.workflows.interruption import Interruption
@@ -44,8 +43,7 @@ def split_clip(
     with ExitStack() as stack:
         if preparation.demand.learns:
             # Frames run side by side already, and OpenCV's own threads only add hand-offs.
-            stack.callback(cv2.setNumThreads, cv2.getNumThreads())
-            cv2.setNumThreads(1)
+            stack.enter_context(opencv_threads(1))
         depth = plan.read_ahead * threaded
         shots = stack.enter_context(closing(read_ahead(preparation.shots(clip, stopwatch), depth)))
         # Nothing is decoded again until a frame turns up without its pixels.

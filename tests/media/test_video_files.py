@@ -187,6 +187,7 @@ def test_a_bare_stream_without_a_rate_gets_a_warning(name, tmp_path):
     assert frames[25].time == pytest.approx(1)
     (warning,) = clip.warnings
     assert "--fps" in warning and not clip.damaged
+    assert read(tmp_path / name, Selection(fps=15))[0].warnings == []
 
 
 def write_colour(path, size, yuv, pixel_format="yuv420p", **tags):

@@ -13,12 +13,14 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import bgsub
 from bgsub.numerics.threads import available_cores, parallel_map, thread_budget, thread_count
 from bgsub.workflows.pipeline import Worker, read_ahead
-from tests.media.clips import scene, write_video
-from tests.support import ENVIRONMENT
+from tests.media.clips import punch_hole, scene, write_video
+from tests.support import ENVIRONMENT, refusal
+
+PLAIN = {name: value for name, value in ENVIRONMENT.items() if not name.startswith("OPENCV")}
 
 
 def python(script, folder):
-    options = {"cwd": folder, "env": ENVIRONMENT, "capture_output": True, "text": True}
+    options = {"cwd": folder, "env": PLAIN, "capture_output": True, "text": True}
     return subprocess.run([sys.executable, "-c", script], timeout=300, **options)
 
 
@@ -41,6 +43,34 @@ child.kill()
 """
     done = python(script, tmp_path)
     assert done.stdout == "0\n", done.stderr
+
+
+def test_opencv_and_the_environment_are_left_as_they_were(tmp_path):
+    write_video(tmp_path / "a.mp4", scene(12)[0])
+    script = """
+import os, cv2, bgsub
+from bgsub.media.clip import open_clip
+
+def state():
+    return dict(os.environ), cv2.getNumThreads(), cv2.utils.logging.getLogLevel()
+
+cv2.setNumThreads(5)
+run, before = bgsub.run, state()
+run("a.mp4", threads=2, quiet=True)
+first, second = open_clip("a.mp4", threads=1), open_clip("a.mp4", threads=3)
+first.close()
+print(cv2.getNumThreads())
+second.close()
+print(state() == before)
+"""
+    done = python(script, tmp_path)
+    assert done.stdout == "3\nTrue\n", done.stderr
+
+
+def test_the_command_shows_none_of_ffmpegs_complaints(tmp_path):
+    path = write_video(tmp_path / "a.mp4", scene(90)[0], muxer={"movflags": "faststart"})
+    flags = ("-m", "mog2", "--save", "none", "--strict", "-q")
+    assert "damaged" in refusal("run", punch_hole(path), *flags, cwd=tmp_path, env=PLAIN)
 
 
 def test_overlapping_callers_keep_their_budgets_and_restore_blas():
@@ -90,3 +120,5 @@ def test_an_opencv_that_does_not_load_gets_a_remedy(tmp_path):
     (tmp_path / "cv2.py").write_text("raise ImportError('libGL.so.1: not found', name='cv2')")
     line = python("from bgsub import run", tmp_path).stderr.splitlines()[-1]
     assert line.startswith("ImportError") and "libGL" in line and "opencv-python-headless" in line
+    for command in ("run", "info", "compare"):
+        assert "opencv-python-headless" in refusal(command, "a.mp4", cwd=tmp_path)
