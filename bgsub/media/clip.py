@@ -173,7 +173,11 @@ class Clip:
     @property
     def damaged(self) -> bool:
         """Whether the frames read so far showed the source to be incomplete or altered."""
-        return self._reader.damaged
+        return self.damage is not None
+
+    @property
+    def damage(self) -> str | None:
+        return self._reader.damage
 
     def count_frames(self) -> int | None:
         """How many frames are selected, counted without decoding. None for a live source."""

@@ -59,7 +59,7 @@ class Reader(abc.ABC):
         self.label = label
         # By topic, so that a second pass or a thousand bad frames still give one warning.
         self.warnings: dict[str, str] = {}
-        self.damaged = False
+        self.damage: str | None = None  # the first that was found
 
     @abc.abstractmethod
     def slots(self) -> Slots:
@@ -73,7 +73,7 @@ class Reader(abc.ABC):
         """Unblock a pass that waits for data."""
 
     def warn(self, topic: str, text: str, *, damage: bool = True) -> None:
-        self.damaged = self.damaged or damage
+        self.damage = self.damage or (text if damage else None)
         self.warnings.setdefault(topic, f"{self.label}: {text}")
 
     def warn_of_size(self, width: int, height: int, number: int) -> None:

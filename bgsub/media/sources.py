@@ -110,7 +110,8 @@ def source_name(source: Source) -> str:
         name = Path(file).stem or re.sub(r"[^\w.-]+", "_", host).strip("_") or "stream"
     else:
         path = Path(os.path.abspath(text))
-        name = path.name if os.path.isdir(path) else path.stem
+        # Not `stem`, whose rule for dots changed in Python 3.14.
+        name = path.name if os.path.isdir(path) else re.sub(r"(?s)(?<=.)\.[^.]+\Z", "", path.name)
     name = re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", "_", name)
     name = name.encode()[:_LONGEST_NAME].decode(errors="ignore")
     return name if name.strip(". ") else "clip"

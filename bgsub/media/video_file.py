@@ -79,7 +79,7 @@ class VideoFile(Reader):
                 and self.codec != "av1"  # OpenCV's wheel has no software decoder for it
                 and first.color_trc not in _HDR_TRANSFERS
                 and first.color_primaries in _USUAL_PRIMARIES
-                and not (first.interlaced_frame or self.damaged)
+                and not (first.interlaced_frame or self.damage)
                 and _is_utf8(self._path)
             )
 

@@ -126,7 +126,7 @@ def run_job(
         if not tally.frames:
             raise KeyboardInterrupt
         if settings.strict and clip.damaged:
-            cause = clip.warnings[0].removeprefix(f"{clip.info.source}: ")
+            cause = clip.damage
             raise InputError(f"{clip.info.source}: {cause}; drop --strict to keep what can be read")
         with stopwatch.stage("encode"):
             for sink in sinks:

@@ -340,3 +340,11 @@ def test_every_awkward_input_does_what_its_manifest_says(tmp_path, capfd):
             truth = truth[:, : entry["height"], : entry["width"]] * (entry["truth"] != "none")
             assert error(pixels * (255 / clip.info.white), truth) < 3.2, entry
     assert capfd.readouterr().err == ""
+
+
+def test_strict_names_the_damage_and_not_an_earlier_warning(tmp_path):
+    path = write_video(tmp_path / "a.mjpeg", FRAMES, **NO_RATE["a.mjpeg"])
+    half = write_video(tmp_path / "b.mjpeg", FRAMES[:, :32], **NO_RATE["a.mjpeg"])
+    path.write_bytes(path.read_bytes() + half.read_bytes())
+    line = refusal("run", path, "-m", "mog2", "--save", "none", "--strict", "-q", cwd=tmp_path)
+    assert "96x32" in line
