@@ -12,6 +12,7 @@ from typing import Any
 import av
 import cv2
 
+from bgsub.errors import InputError
 from bgsub.media import decoding
 from bgsub.media.decoding import CORRUPT, Converter
 from bgsub.media.opencv import quiet_opencv
@@ -180,6 +181,12 @@ class VideoFile(Reader):
 
     @cached_property
     def _census(self) -> _Census:
+        try:
+            return self._take_census()
+        except InputError:  # it was removed or replaced after it was opened
+            return _Census()
+
+    def _take_census(self) -> _Census:
         census = _Census()
         ticks: list[int | None] = []
         with self._opened() as (container, video):

@@ -8,7 +8,8 @@ from dataclasses import replace
 from bgsub.errors import UsageError
 from bgsub.masks.events import Event
 from bgsub.media.clip import Frame, open_clip
-from bgsub.media.writers import FORMAT_SUFFIXES, Writer, open_writer
+from bgsub.media.writers import FORMAT_SUFFIXES
+from bgsub.outputs.rendering import Rendered
 from bgsub.outputs.sink import Sink, Split, Stage
 
 
@@ -28,7 +29,7 @@ class Clips(Sink):
         self._suffix = FORMAT_SUFFIXES[stage.settings.codec]
         stage.folder.claim([f"clips/event[0-9]*{self._suffix or '/*.png'}"])
         self._finder = stage.event_finder()
-        self._writer: Writer | None = None
+        self._writer: Rendered | None = None
         self._count = 0
         whole = replace(stage.selection, step=1, scale=1.0, gray=False)
         self._clip = open_clip(stage.source, whole, stage.threads)
@@ -86,10 +87,10 @@ class Clips(Sink):
             self._extend(event).close()
             self._writer = None
 
-    def _extend(self, event: Event) -> Writer:
+    def _extend(self, event: Event) -> Rendered:
         if not self._writer:
             self._count += 1
-            self._writer = open_writer(
+            self._writer = Rendered(
                 self.stage.folder.path(f"clips/event{self._count:04}{self._suffix}"),
                 self.stage.settings.codec,
                 self._clip.info,

@@ -102,6 +102,7 @@ def test_an_input_that_changes_during_the_run_costs_only_the_clips(act):
 
 def test_what_was_done_is_saved_if_the_input_is_gone_when_it_is_read_again():
     write_video(Path("cam.mkv"), scene(30)[0], "ffv1", "bgr0")
-    flags = ("-m", "mog2", "--save", "clips,events", "--threads", 1)
-    done = staged_run(at_frame(5, "os.remove('cam.mkv')"), "run", "cam.mkv", *flags)
+    setup = "before(Progress, 'read', 1, lambda: os.remove('cam.mkv'))"
+    done = staged_run(setup, "run", "cam.mkv", "--save", "clips,events", "--threads", 1)
     assert done.returncode == 0 and frames_in("cam") == [30]
+    assert not report_of("results/cam")["partial"]

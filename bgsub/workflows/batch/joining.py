@@ -24,13 +24,15 @@ def join_parts(
     """The parts stay as they are, so another worker can start this again. They took `seconds`."""
     from bgsub.media.images import writing
     from bgsub.media.muxing import join_videos
+    from bgsub.media.origin import Origin
     from bgsub.media.results import ResultFolder
     from bgsub.workflows.run import files_read
     from bgsub.workflows.run_report import REPORT, write_page, write_report
 
     started, settings = time.perf_counter(), task.job.settings
     report = _joined_report(task.job, parts, partial)
-    with ResultFolder(task.folder, files_read(task.source, task.job)) as folder:
+    origin = Origin(task.source, task.job.plane().items())
+    with ResultFolder(task.folder, files_read(task.source, task.job), origin) as folder:
         for name in report["files"]:
             pieces, path = [part.folder / name for part in parts], folder.path(name)
             with writing(path):
@@ -41,6 +43,7 @@ def join_parts(
                 else:
                     _link(pieces[-1], path)
         report["seconds"]["total"] = seconds + time.perf_counter() - started
+        report["warnings"] += folder.foresee(partial, report["frames"])
         if settings.html:
             write_page(folder, report, _joined_digest(task.job, parts))
         write_report(folder.path(REPORT), report)
