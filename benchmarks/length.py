@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from benchmarks.footage import FULL_HD, bgsub_run, measure, vtest_as
 from benchmarks.tables import print_table, shared_data
-from bgsub.methods.baselines import VIDEO_METHODS
+from bgsub.solvers.baselines import VIDEO_METHODS
 
 
 def length_rows() -> Iterator[list[object]]:

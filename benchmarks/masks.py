@@ -17,11 +17,11 @@ import numpy as np
 import bgsub
 from benchmarks.footage import BGSUB, FULL_HD, cached_video, enlarged
 from benchmarks.tables import print_table, shared_data
+from bgsub.commands.evaluate import score_masks
+from bgsub.evaluation.labels import Truth
+from bgsub.evaluation.score import Counts, count
 from bgsub.masks import cleanup, evidence, look, refine, smoothing
-from bgsub.masks.score import Counts, count
-from bgsub.media.labels import Truth
-from bgsub.methods.baselines import VIDEO_METHODS
-from bgsub.workflows.evaluate import score_masks
+from bgsub.solvers.baselines import VIDEO_METHODS
 
 Split = Callable[[Path, Path], Path]  # takes a clip's input and a folder, and says where masks are
 

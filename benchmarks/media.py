@@ -12,11 +12,11 @@ import cv2
 import numpy as np
 
 from benchmarks.tables import print_table, shared_data
-from bgsub.media.clip import open_clip
-from bgsub.media.h264 import X264_OPTIONS
-from bgsub.media.mask_png import encode_mask_png
-from bgsub.media.reader import Pixels
-from bgsub.media.writers import open_writer
+from bgsub.video.read.clip import open_clip
+from bgsub.video.reader import Pixels
+from bgsub.video.write.formats import open_writer
+from bgsub.video.write.h264 import X264_OPTIONS
+from bgsub.video.write.mask_png import encode_mask_png
 
 WIDTH, HEIGHT, COUNT = 1920, 1080, 50
 Step = Callable[[int], object]

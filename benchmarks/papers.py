@@ -9,8 +9,8 @@ import numpy as np
 import bgsub
 from benchmarks import papers_data as planted
 from benchmarks.tables import print_table, shared_data
-from bgsub.methods.paper_parameters import TRANSFORMS, ClusterParameters, EnsembleParameters
-from bgsub.workflows.multilabel import label_file
+from bgsub.commands.multilabel import label_file
+from bgsub.solvers.paper_parameters import TRANSFORMS, ClusterParameters, EnsembleParameters
 
 
 def seeds(quick):

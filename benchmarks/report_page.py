@@ -34,13 +34,13 @@ def measure(video: str) -> dict[str, float]:
 
         return call
 
-    import_module("bgsub.workflows.preparation")
-    import_module("bgsub.media.writers")
-    import_module("bgsub.report.table")
+    import_module("bgsub.pipeline.preparation")
+    import_module("bgsub.video.write.writer")
+    import_module("bgsub.report.text_table")
     timed(import_module)("bgsub.report.run_page")
-    digester = timed(import_module)("bgsub.outputs.digester").Digester
+    digester = timed(import_module)("bgsub.results.digester").Digester
     digester.add, digester.digest = timed(digester.add), timed(digester.digest)
-    workflow: Any = import_module("bgsub.workflows.run")
+    workflow: Any = import_module("bgsub.commands.run")
     workflow.write_page = timed(workflow.write_page)
     with tempfile.TemporaryDirectory() as output:
         result = workflow.run(video, output=output, quiet=True, threads=1)

@@ -10,7 +10,7 @@ from statistics import median
 
 from benchmarks.footage import FULL_HD, Cost, bgsub_run, measure, vtest_as
 from benchmarks.tables import ROOT, print_table, shared_data
-from bgsub.media.h264 import X264_OPTIONS
+from bgsub.video.write.h264 import X264_OPTIONS
 
 PEERS = ROOT / "benchmarks" / "peers"
 JOBS = {"videos": "background,foreground", "masks": "mask-frames"}

@@ -9,27 +9,27 @@ from typing import TYPE_CHECKING, Any
 from bgsub.installation import opencv_remedy
 
 if TYPE_CHECKING:
+    from bgsub.commands.run import run as run
+    from bgsub.commands.subspace_tracking import track as track
     from bgsub.errors import BgsubError as BgsubError
-    from bgsub.methods.api import decompose as decompose
-    from bgsub.methods.decomposition import Decomposition as Decomposition
-    from bgsub.methods.k_gasg21 import cluster as cluster
-    from bgsub.methods.multilabel import SubspaceEnsemble as SubspaceEnsemble
-    from bgsub.workflows.run import run as run
-    from bgsub.workflows.subtractor import Subtractor as Subtractor
-    from bgsub.workflows.track import track as track
+    from bgsub.pipeline.subtractor import Subtractor as Subtractor
+    from bgsub.research.k_gasg21 import cluster as cluster
+    from bgsub.research.multilabel import SubspaceEnsemble as SubspaceEnsemble
+    from bgsub.solvers.api import decompose as decompose
+    from bgsub.solvers.decomposition import Decomposition as Decomposition
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that `bgsub --help` imports no NumPy, OpenCV or Numba.
 _PUBLIC = {
     "BgsubError": "bgsub.errors",
-    "Subtractor": "bgsub.workflows.subtractor",
-    "run": "bgsub.workflows.run",
-    "SubspaceEnsemble": "bgsub.methods.multilabel",
-    "cluster": "bgsub.methods.k_gasg21",
-    "Decomposition": "bgsub.methods.decomposition",
-    "decompose": "bgsub.methods.api",
-    "track": "bgsub.workflows.track",
+    "Subtractor": "bgsub.pipeline.subtractor",
+    "run": "bgsub.commands.run",
+    "SubspaceEnsemble": "bgsub.research.multilabel",
+    "cluster": "bgsub.research.k_gasg21",
+    "Decomposition": "bgsub.solvers.decomposition",
+    "decompose": "bgsub.solvers.api",
+    "track": "bgsub.commands.subspace_tracking",
 }
 
 __all__ = list(_PUBLIC)

@@ -18,9 +18,9 @@ import click
 from bgsub import __version__
 from bgsub.errors import LOG, BgsubError, UsageError, suggest
 from bgsub.installation import opencv_remedy
-from bgsub.media.sources import redact
 from bgsub.report.console import forgiving_console
-from bgsub.report.table import one_line
+from bgsub.report.text_table import one_line
+from bgsub.video.sources import redact
 
 SECTIONS: dict[str, list[str]] = {
     "Video": ["run", "info", "compare", "eval", "methods"],

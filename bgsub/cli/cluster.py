@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags
-from bgsub.cli.tables import Csv, Output, options, take
-from bgsub.methods.paper_parameters import ClusterParameters
+from bgsub.cli.table_flags import Csv, Output, options, take
 from bgsub.options import options_of
+from bgsub.solvers.paper_parameters import ClusterParameters
 
 _K = options_of(ClusterParameters)["k"]
 
@@ -25,7 +25,7 @@ def command(matrix: str, transpose: bool, **values: Any) -> None:
     """
     parameters, output, csv = (take(owner, values) for owner in (ClusterParameters, Output, Csv))
 
-    from bgsub.workflows.cluster import cluster_file
+    from bgsub.commands.subspace_clustering import cluster_file
 
     report = cluster_file(
         matrix, parameters, output=output.output, transpose=transpose, reading=csv.keywords

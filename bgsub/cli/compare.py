@@ -8,11 +8,11 @@ import click
 from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
 from bgsub.cli.stopping import stoppable
-from bgsub.cli.tables import take
-from bgsub.methods.baselines import VIDEO_METHODS, find_video_method
+from bgsub.cli.table_flags import take
+from bgsub.config.settings import make_job, run_options
 from bgsub.options import option, options_of
-from bgsub.report.table import one_line
-from bgsub.settings import make_job, run_options
+from bgsub.report.text_table import one_line
+from bgsub.solvers.baselines import VIDEO_METHODS, find_video_method
 
 # The flags of `bgsub run` that mean the same for every method.
 _SHARED = (
@@ -53,7 +53,7 @@ def command(source: str, config: str | None, **values: Any) -> int:
         make_job(values | {"method": name, "save": "background"}, config)
         for name in options.methods
     ]
-    from bgsub.workflows.compare import compare
+    from bgsub.commands.compare import compare
 
     with stoppable() as interruption:
         comparison, folder = compare(source, jobs, options.truth, interruption)

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags, given
-from bgsub.cli.tables import Csv, Output, options, take
+from bgsub.cli.table_flags import Csv, Output, options, take
 from bgsub.errors import UsageError
-from bgsub.methods.registry import METHODS, find_method, parameter_options
 from bgsub.options import build, option, seed_option, threads_option
+from bgsub.solvers.registry import METHODS, find_method, parameter_options
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def command(matrix: str, **values: Any) -> None:
         able = " or ".join(name for name, other in METHODS.items() if other.handles_missing)
         raise UsageError(f"{method.name} needs every entry: with --missing, give --method {able}")
 
-    from bgsub.workflows.decompose import decompose_file
+    from bgsub.commands.decompose import decompose_file
 
     report = decompose_file(
         matrix,

@@ -9,7 +9,7 @@ import click
 from bgsub.cli.flags import flags, given
 from bgsub.errors import BgsubError, UsageError
 from bgsub.options import build, option, options_of
-from bgsub.report.table import format_table
+from bgsub.report.text_table import format_table
 
 # The table's columns: the key in the JSON, the heading, and the format.
 _COLUMNS = [
@@ -51,7 +51,7 @@ def command(source: str, truth: str | None, **values: Any) -> None:
     if truth is not None and run_options:
         raise UsageError(f"--{next(iter(run_options))} is for a folder of clips: drop it, or TRUTH")
 
-    from bgsub.workflows import evaluate
+    from bgsub.commands import evaluate
 
     if truth is None:
         summary = evaluate.summarise(evaluate.run_and_score(source, **run_options))

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from bgsub.config import preset_names
-from bgsub.methods.registry import METHODS, parameter_options
+from bgsub.config.catalogue import OUTPUTS
+from bgsub.config.files import preset_names
 from bgsub.options import Option
-from bgsub.outputs.catalogue import OUTPUTS
+from bgsub.solvers.registry import METHODS, parameter_options
 
 F = TypeVar("F", bound=Callable[..., Any])
 

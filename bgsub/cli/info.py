@@ -7,9 +7,9 @@ import click
 
 from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
-from bgsub.report.objects import timecode
-from bgsub.report.table import one_line
-from bgsub.settings import make_job, run_options
+from bgsub.config.settings import make_job, run_options
+from bgsub.report.object_rows import timecode
+from bgsub.report.text_table import one_line
 
 
 @click.command("info")
@@ -24,7 +24,7 @@ def command(source: str, as_json: bool, decode: bool, config: str | None, **valu
     It also takes the flags of bgsub run, but for those of batches, and describes that run.
     """
     job = make_job(values, config)
-    from bgsub.workflows.info import describe
+    from bgsub.commands.info import describe
 
     facts = describe(source, job, decode)
     for warning in facts["warnings"]:

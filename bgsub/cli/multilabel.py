@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags
-from bgsub.cli.tables import Csv, Output, options, take
-from bgsub.methods.paper_parameters import EnsembleParameters
+from bgsub.cli.table_flags import Csv, Output, options, take
+from bgsub.solvers.paper_parameters import EnsembleParameters
 
 
 @click.command("multilabel")
@@ -27,7 +27,7 @@ def command(train: str, test: str, labels: str | None, **values: Any) -> None:
     """
     parameters, output, csv = (take(owner, values) for owner in (EnsembleParameters, Output, Csv))
 
-    from bgsub.workflows.multilabel import label_file
+    from bgsub.commands.multilabel import label_file
 
     report = label_file(
         train, test, parameters, labels=labels, output=output.output, reading=csv.keywords

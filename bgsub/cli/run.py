@@ -9,18 +9,18 @@ import click
 from bgsub.cli import complain
 from bgsub.cli.flags import GroupedCommand, config_flag, flags
 from bgsub.cli.stopping import stoppable
-from bgsub.cli.tables import take
+from bgsub.cli.table_flags import take
+from bgsub.commands.batch.batch_options import BatchOptions
+from bgsub.commands.batch.inputs import find_inputs
+from bgsub.commands.batch.ledger import SUMMARY, name_folders, signature
+from bgsub.commands.batch.task import Task, run_task
+from bgsub.commands.interruption import Interruption
+from bgsub.config.settings import Job, make_job, run_options
 from bgsub.errors import BgsubError, UsageError
-from bgsub.media.lists import read_list
 from bgsub.options import options_of
 from bgsub.report.summary import Outcome, summary_table
-from bgsub.report.table import format_table, one_line
-from bgsub.settings import Job, make_job, run_options
-from bgsub.workflows.batch.inputs import find_inputs
-from bgsub.workflows.batch.ledger import SUMMARY, name_folders, signature
-from bgsub.workflows.batch.options import BatchOptions
-from bgsub.workflows.batch.task import Task, run_task
-from bgsub.workflows.interruption import Interruption
+from bgsub.report.text_table import format_table, one_line
+from bgsub.tables.lists import read_list
 
 
 @click.command("run", cls=GroupedCommand)
@@ -85,7 +85,7 @@ def _run_one(source: str, job: Job, options: BatchOptions, interruption: Interru
 def _run_many(
     sources: list[str], job: Job, options: BatchOptions, interruption: Interruption
 ) -> list[Outcome]:
-    from bgsub.workflows.batch.driver import run_batch
+    from bgsub.commands.batch.driver import run_batch
 
     quiet, numbers = job.settings.quiet, count(1)
 

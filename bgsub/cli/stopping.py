@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bgsub.cli import INTERRUPTED, complain
+from bgsub.commands.interruption import Interruption
 from bgsub.errors import BgsubError
-from bgsub.workflows.interruption import Interruption
 
 
 @contextmanager

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags, given
-from bgsub.cli.tables import Output, options, take
-from bgsub.media.selection import Selection
-from bgsub.methods.paper_parameters import TrackParameters
+from bgsub.cli.table_flags import Output, options, take
+from bgsub.solvers.paper_parameters import TrackParameters
+from bgsub.video.selection import Selection
 
 
 @click.command("track")
@@ -21,7 +21,7 @@ def command(video: str, **values: Any) -> None:
     """
     output = take(Output, values)
 
-    from bgsub.workflows.track import track
+    from bgsub.commands.subspace_tracking import track
 
     report = track(video, output.output, quiet=output.quiet, **given(values))
     summary = (

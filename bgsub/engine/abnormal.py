@@ -7,7 +7,7 @@ import numpy as np
 
 from bgsub.engine.solver import Solver
 from bgsub.engine.types import Shot
-from bgsub.methods.outliers import find_outliers, outlier_scores
+from bgsub.solvers.outliers import find_outliers, outlier_scores
 
 
 class AbnormalFrames:

@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from bgsub.config.settings import Job, Settings
 from bgsub.engine.plan import Plan
 from bgsub.engine.reservoir import Reservoir
 from bgsub.engine.scene_learner import SceneLearner
 from bgsub.engine.solver import Solver
 from bgsub.engine.splitter import Splitter
-from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Learner, Model, Shot
 from bgsub.masks.evidence import Rules
-from bgsub.methods.baselines import MEDIAN
 from bgsub.numerics.arrays import Array
-from bgsub.settings import Job, Settings
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.solvers.baselines import MEDIAN
 
 
 def rules_for(settings: Settings, input_pixels: float) -> Rules:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import cv2
 
-from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Background, Finding, Shot
 from bgsub.masks.cleanup import SHADOW
 from bgsub.masks.components import drop_small
 from bgsub.masks.evidence import Rules
-from bgsub.masks.tone import Tone, as_depth, choose_tone
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.video.tone import Tone, as_depth, choose_tone
 
 DEFAULT_THRESHOLD = 16.0
 

@@ -14,10 +14,10 @@ from bgsub.masks.noise import measure_noise, soften
 from bgsub.masks.outline import outline
 from bgsub.masks.refine import SPARSE
 from bgsub.masks.relighting import Planes
-from bgsub.masks.scaling import shrink, stretch
-from bgsub.masks.tone import Tone, as_depth, choose_tone
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.l1 import fit_l1
+from bgsub.numerics.scaling import shrink, stretch
+from bgsub.video.tone import Tone, as_depth, choose_tone
 
 FITTED_VALUES = 4000  # of each frame, to find its coefficients
 NOISE_SAMPLES = 64

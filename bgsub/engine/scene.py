@@ -12,10 +12,10 @@ from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.look import Look
 from bgsub.masks.outline import outline
 from bgsub.masks.relighting import relit
-from bgsub.masks.scaling import coarsen, thumbnail
 from bgsub.masks.shake import Shift, shifted
-from bgsub.masks.tone import Tone
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import coarsen, thumbnail
+from bgsub.video.tone import Tone
 
 # In choosing a look, no pixel counts for more grey levels than this, so a crowd cannot.
 LOOK_VOTE = 24

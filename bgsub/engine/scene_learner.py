@@ -14,9 +14,9 @@ from bgsub.masks.evidence import Rules
 from bgsub.masks.grouping import Group, group_samples, is_steady
 from bgsub.masks.lighting import measure_lighting
 from bgsub.masks.refine import Study, refine
-from bgsub.masks.scaling import coarsen, shrink
-from bgsub.masks.tone import choose_tone
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import coarsen, shrink
+from bgsub.video.tone import choose_tone
 
 # With fewer samples nothing can be told from anything else, and each is its own background.
 FEWEST_TO_SOLVE = 2

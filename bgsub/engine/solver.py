@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bgsub.methods.decomposition import Decomposition
-from bgsub.methods.registry import Method
 from bgsub.numerics.arrays import Array
+from bgsub.solvers.decomposition import Decomposition
+from bgsub.solvers.registry import Method
 
 
 class Solver:

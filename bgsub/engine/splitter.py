@@ -7,9 +7,9 @@ from itertools import islice
 
 from bgsub.engine.plan import Plan
 from bgsub.engine.reservoir import Reservoir
-from bgsub.engine.stopwatch import Stopwatch
 from bgsub.engine.types import Finding, Learner, Model, Shot
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.numerics.threads import parallel_map
 
 # A look that no sample had shown is learnt from this many of its frames.

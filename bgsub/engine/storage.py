@@ -12,8 +12,8 @@ from bgsub.errors import InputError
 from bgsub.masks.evidence import Rules
 from bgsub.masks.look import Backdrop, Look
 from bgsub.masks.noise import PLANES
-from bgsub.masks.tone import Tone
 from bgsub.numerics.arrays import Array
+from bgsub.video.tone import Tone
 
 FORMAT_VERSION = 1
 MOST_LOOKS = 32

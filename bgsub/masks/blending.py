@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
-from bgsub.masks.scaling import stretch
-from bgsub.masks.tone import as_depth
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import stretch
+from bgsub.video.tone import as_depth
 
 
 def masked_mean(

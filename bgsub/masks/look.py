@@ -7,9 +7,9 @@ from bgsub.masks.evidence import make_gauge
 from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.noise import soften
 from bgsub.masks.relighting import Planes, expected_planes
-from bgsub.masks.scaling import coarsen, thumbnail
 from bgsub.masks.shake import STILL, Shift, fill_rim, find_landmarks, find_shift, shifted
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import coarsen, thumbnail
 
 
 class Backdrop:

@@ -15,11 +15,11 @@ from bgsub.masks.lighting import Lighting, measure_lighting
 from bgsub.masks.look import Backdrop, Look
 from bgsub.masks.noise import measure_noise
 from bgsub.masks.relighting import relit
-from bgsub.masks.scaling import coarsen, stretch
 from bgsub.masks.shake import STILL, Shift, find_landmarks, find_shift, shifted, soft_green
-from bgsub.masks.tone import Tone, as_depth
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import coarsen, stretch
 from bgsub.numerics.threads import parallel_map
+from bgsub.video.tone import Tone, as_depth
 
 # A sample shows the scene within this many grey levels plus this many of the cell's spreads.
 TOLERANCE = (4, 3)

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from bgsub.masks.tone import as_depth
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
+from bgsub.video.tone import as_depth
 
 CLIPPED = 250
 Planes = tuple[Array, ...]  # blue, green and red

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from bgsub.report.csvfile import write_csv
 from bgsub.report.markup import facts, page, table
-from bgsub.report.table import format_table
+from bgsub.report.text_table import format_table
 
 # A column's name in the CSV, its heading, and its format.
 _COLUMNS = [

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from bgsub import __version__
-from bgsub.report.table import cell_text, is_number
+from bgsub.report.text_table import cell_text, is_number
 
 _PAGES = Path(__file__).with_name("pages")
 _SLOT = re.compile(r"\{\{(\w+)\}\}")

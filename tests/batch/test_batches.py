@@ -10,9 +10,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+from bgsub.commands.batch.overview import Overview
 from bgsub.errors import OutputError
 from bgsub.report.summary import Outcome
-from bgsub.workflows.batch.overview import Overview
 from tests.batch.conftest import (
     QUICK,
     place,

@@ -14,10 +14,10 @@ import numpy as np
 import psutil
 import pytest
 
-from bgsub.settings import make_job
-from bgsub.workflows.batch.spans import obstacle, plan_spans
-from bgsub.workflows.batch.task import Task
-from bgsub.workflows.run import run
+from bgsub.commands.batch.spans import obstacle, plan_spans
+from bgsub.commands.batch.task import Task
+from bgsub.commands.run import run
+from bgsub.config.settings import make_job
 from tests.batch.conftest import QUICK, place, report_of, started, statuses, until
 from tests.media.clips import error, read, scene, write_images, write_video
 from tests.support import ENVIRONMENT, bgsub, refusal

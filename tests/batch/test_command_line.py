@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from bgsub.cli import main
+from bgsub.commands.batch.batch_options import BatchOptions
+from bgsub.config.settings import run_options
 from bgsub.options import options_of
-from bgsub.settings import run_options
-from bgsub.workflows.batch.options import BatchOptions
 from tests.media.clips import scene, truncate, write_video
 from tests.support import COMMAND, ENVIRONMENT, bgsub
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from bgsub.media.results import ResultFolder
-from bgsub.settings import make_job
-from bgsub.workflows.batch.inputs import find_inputs
-from bgsub.workflows.batch.ledger import current_report, name_folders, record, signature
+from bgsub.commands.batch.inputs import find_inputs
+from bgsub.commands.batch.ledger import current_report, name_folders, record, signature
+from bgsub.config.settings import make_job
+from bgsub.results.folder import ResultFolder
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 import pytest
 
+from bgsub.commands.evaluate import score_frame, score_masks
 from bgsub.errors import InputError
-from bgsub.media.labels import Truth, find_labelled_clips
-from bgsub.workflows.evaluate import score_frame, score_masks
+from bgsub.evaluation.labels import Truth, find_labelled_clips
 from tests.support import SAMPLES, SHARED, bgsub, needs_shared, refusal
 
 # One row holds each label twice. The mask detects the first of each pair, and one more 255.

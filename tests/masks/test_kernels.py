@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from bgsub.masks import components, consensus, evidence, ghosts, lighting, noise, shake, smoothing
 from bgsub.masks.relighting import CLIPPED, expected_planes, relit
-from bgsub.masks.scaling import enlarge_mask, shrink
+from bgsub.numerics.scaling import enlarge_mask, shrink
 from tests.run.scenes import texture
 
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)

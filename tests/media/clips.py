@@ -9,7 +9,7 @@ import av
 import cv2
 import numpy as np
 
-from bgsub.media.clip import open_clip
+from bgsub.video.read.clip import open_clip
 
 _QUALITY = {
     "libx264": {"qp": "12", "preset": "superfast", "g": "10"},

@@ -8,8 +8,8 @@ import pytest
 import tifffile
 
 from bgsub.errors import InputError
-from bgsub.media.calibration import Calibration, PixelSize
-from bgsub.media.selection import Selection
+from bgsub.video.calibration import Calibration, PixelSize
+from bgsub.video.selection import Selection
 from tests.media.clips import gray, read, scene, truncate, write_images, write_video
 from tests.run.scenes import f_measure, run
 from tests.support import bgsub, refusal

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from bgsub.errors import InputError
-from bgsub.media import connections, live
-from bgsub.media.clip import open_clip
-from bgsub.media.selection import Selection
+from bgsub.video.read import connections, live
+from bgsub.video.read.clip import open_clip
+from bgsub.video.selection import Selection
 from tests.media.clips import error, read, scene, serve, write_video
 from tests.support import ENVIRONMENT
 
@@ -38,8 +38,8 @@ def rises(frames):
 
 def test_stdin_is_read_and_the_process_can_end_while_the_pipe_is_open(encoded):
     script = """
-from bgsub.media.clip import open_clip
-from bgsub.media.selection import Selection
+from bgsub.video.read.clip import open_clip
+from bgsub.video.selection import Selection
 with open_clip("-", Selection(end=20)) as clip:
     print(clip.info.name, clip.info.live, [frame.time for frame in clip.frames()][-1])
 """

@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 
 from bgsub.errors import UsageError
-from bgsub.media.selection import Position, Selection, parse_position, parse_rate
-from bgsub.media.sources import is_image_folder, is_live, printable, redact, source_name
+from bgsub.video.selection import Position, Selection, parse_position, parse_rate
+from bgsub.video.sources import is_image_folder, is_live, printable, redact, source_name
 from tests.support import ENVIRONMENT, SAMPLES, refusal
 
 
@@ -125,6 +125,6 @@ def test_folders_are_told_apart(tmp_path, monkeypatch):
 
 
 def test_the_modules_that_the_command_line_needs_import_no_numpy():
-    modules = "bgsub.media.selection, bgsub.media.sources, bgsub.media.results"
+    modules = "bgsub.video.selection, bgsub.video.sources, bgsub.results.folder"
     script = f"import sys, {modules}; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], env=ENVIRONMENT, check=True)

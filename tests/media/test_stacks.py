@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from bgsub.errors import InputError
-from bgsub.media.images import read_image, to_8bit, write_image
+from bgsub.video.images import read_image, to_8bit, write_image
 from tests.media.clips import error, gray, read, scene, truncate, write_images
 
 FRAMES, _ = scene(12)

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from bgsub.errors import InputError
-from bgsub.media.clip import open_clip
-from bgsub.media.selection import Selection
+from bgsub.video.read.clip import open_clip
+from bgsub.video.selection import Selection
 from tests.media.clips import (
     error,
     gray,

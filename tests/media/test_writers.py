@@ -10,13 +10,13 @@ import pytest
 import tifffile
 
 from bgsub.errors import OutputError, UsageError
-from bgsub.media import h264
-from bgsub.media.clip import ClipInfo
-from bgsub.media.images import write_image
-from bgsub.media.mask_png import encode_mask_png
-from bgsub.media.muxing import join_videos
-from bgsub.media.writers import FORMAT_SUFFIXES, open_writer
-from bgsub.media.yuv import YuvPicture
+from bgsub.video.images import write_image
+from bgsub.video.read.clip import ClipInfo
+from bgsub.video.write import h264
+from bgsub.video.write.formats import FORMAT_SUFFIXES, open_writer
+from bgsub.video.write.mask_png import encode_mask_png
+from bgsub.video.write.muxing import join_videos
+from bgsub.video.write.yuv import YuvPicture
 from tests.media.clips import error, gray, read, scene, write_video
 from tests.support import bgsub
 

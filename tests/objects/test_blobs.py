@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from bgsub.masks.objects import Blob, find_blobs
+from bgsub.analysis.objects import Blob, find_blobs
 
 
 def test_an_empty_mask_and_marked_shadows_have_no_blobs():

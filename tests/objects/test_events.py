@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bgsub.masks.events import Event, EventFinder
-from bgsub.media.selection import Position
-from bgsub.report.objects import EventsWriter, timecode
+from bgsub.analysis.events import Event, EventFinder
+from bgsub.report.object_rows import EventsWriter, timecode
+from bgsub.video.selection import Position
 from tests.objects.conftest import read_rows
 
 

@@ -3,9 +3,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from bgsub.masks.fragments import Mender
-from bgsub.masks.objects import MOST_OBJECTS, Blob, Tracker, find_blobs
-from bgsub.report.objects import MotWriter, ObjectsWriter
+from bgsub.analysis.fragments import Mender
+from bgsub.analysis.objects import MOST_OBJECTS, Blob, Tracker, find_blobs
+from bgsub.report.object_rows import MotWriter, ObjectsWriter
 from tests.objects.conftest import read_rows
 
 

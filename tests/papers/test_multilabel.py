@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import minimize
 
 from bgsub import BgsubError, SubspaceEnsemble
-from bgsub.methods import mse
-from bgsub.methods.multilabel import sample_scores
-from bgsub.methods.paper_parameters import EnsembleParameters
+from bgsub.commands.multilabel import label_file
 from bgsub.report.csvfile import write_csv
-from bgsub.workflows.multilabel import label_file
+from bgsub.research import mse
+from bgsub.research.multilabel import sample_scores
+from bgsub.solvers.paper_parameters import EnsembleParameters
 from tests.support import SHARED, bgsub, needs_shared
 
 FEATURES = [f"f{j}" for j in range(20)]

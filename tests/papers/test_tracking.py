@@ -9,11 +9,11 @@ from scipy.ndimage import map_coordinates
 
 from benchmarks import papers_data as planted
 from bgsub import BgsubError, track
-from bgsub.methods import alignment
-from bgsub.methods.paper_parameters import TRANSFORMS, TrackParameters
-from bgsub.methods.paths import steadied
-from bgsub.methods.sst import track_flows
-from bgsub.workflows import track as workflow
+from bgsub.commands import subspace_tracking as workflow
+from bgsub.research import alignment
+from bgsub.research.paths import steadied
+from bgsub.research.sst import track_flows
+from bgsub.solvers.paper_parameters import TRANSFORMS, TrackParameters
 from tests.support import bgsub
 
 

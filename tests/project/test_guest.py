@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import bgsub
 from bgsub.numerics.threads import available_cores, parallel_map, thread_budget, thread_count
-from bgsub.workflows.pipeline import Worker, read_ahead
+from bgsub.pipeline.queues import Worker, read_ahead
 from tests.media.clips import punch_hole, scene, write_video
 from tests.support import ENVIRONMENT, refusal
 
@@ -49,7 +49,7 @@ def test_opencv_and_the_environment_are_left_as_they_were(tmp_path):
     write_video(tmp_path / "a.mp4", scene(12)[0])
     script = """
 import os, cv2, bgsub
-from bgsub.media.clip import open_clip
+from bgsub.video.read.clip import open_clip
 
 def state():
     return dict(os.environ), cv2.getNumThreads(), cv2.utils.logging.getLogLevel()

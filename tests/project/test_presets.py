@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from bgsub.config import preset_names
-from bgsub.methods.baselines import VIDEO_METHODS
-from bgsub.settings import make_job, run_options
+from bgsub.config.files import preset_names
+from bgsub.config.settings import make_job, run_options
+from bgsub.solvers.baselines import VIDEO_METHODS
 from tests.run.scenes import DARK, Staged, f_measure, run
 from tests.support import ROOT
 

@@ -8,15 +8,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from bgsub.config.settings import Settings
 from bgsub.engine.types import Background, Finding, Shot
-from bgsub.media.clip import open_clip
-from bgsub.media.selection import Selection
-from bgsub.outputs.digester import Digester
-from bgsub.outputs.sink import Canvas, Split, Stage
 from bgsub.report.charts import convergence_chart
 from bgsub.report.digest import MOST_BINS, MOST_MOMENTS, Timeline
 from bgsub.report.run_page import report_page
-from bgsub.settings import Settings
+from bgsub.results.digester import Digester
+from bgsub.results.sink import Canvas, Split, Stage
+from bgsub.video.read.clip import open_clip
+from bgsub.video.selection import Selection
 from tests.reports.conftest import read_report
 from tests.support import SAMPLES
 

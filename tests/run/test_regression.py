@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import pytest
 
-from bgsub.methods.baselines import VIDEO_METHODS
+from bgsub.solvers.baselines import VIDEO_METHODS
 from tests.run.scenes import f_measure, read_video, run
 from tests.support import SAMPLES, SHARED, bgsub, needs_shared
 

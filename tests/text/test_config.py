@@ -3,11 +3,11 @@ from dataclasses import dataclass
 
 import pytest
 
-from bgsub import config
-from bgsub.config import load_config, preset_names, settings_for
+from bgsub.config import files as config
+from bgsub.config.files import load_config, preset_names, settings_for
 from bgsub.errors import UsageError
-from bgsub.media.regions import Region, parse_region
 from bgsub.options import option, options_of
+from bgsub.video.regions import Region, parse_region
 from tests.support import ROOT
 
 

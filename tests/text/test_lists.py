@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from bgsub.errors import InputError
-from bgsub.media.lists import read_list
+from bgsub.tables.lists import read_list
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bgsub.errors import InputError
-from bgsub.media.regions import parse_region
+from bgsub.video.regions import parse_region
 
 WIDTH, HEIGHT = 64, 48
 

@@ -6,7 +6,7 @@ import pytest
 
 from bgsub.errors import OutputError
 from bgsub.report.csvfile import write_csv
-from bgsub.report.table import format_table
+from bgsub.report.text_table import format_table
 
 
 def written(tmp_path, *cells, delimiter=","):

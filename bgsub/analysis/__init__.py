@@ -1,0 +1,1 @@
+"""Objects, their ids and events, from masks."""

@@ -1,0 +1,1 @@
+"""Many inputs: the ledger, local workers and Dask."""

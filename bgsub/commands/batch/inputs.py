@@ -1,0 +1,97 @@
+"""From the user's words to the clips that they name. Imports no NumPy."""
+
+import glob
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bgsub.commands.batch.ledger import INDEX, MANIFEST, SUMMARY
+from bgsub.results.origin import locate
+from bgsub.results.ownership import Manifest
+from bgsub.video.sources import VIDEO_SUFFIXES, is_image_folder, is_live, is_url, natural_order
+
+
+def find_inputs(words: Sequence[str], output: str) -> list[str]:
+    """Each clip once, in order. A word that names nothing stays, to fail with its own error."""
+    finder = _Finder(output)
+    found: dict[str, str] = {}
+    for word in words:
+        for source in finder.expand(word, among_others=len(words) > 1):
+            found.setdefault(source if is_live(source) else locate(source), source)
+    return list(found.values())
+
+
+class _Finder:
+    def __init__(self, output: str) -> None:
+        self._output = os.path.realpath(output)
+        self._written: dict[Path, set[str]] = {}
+
+    def expand(self, word: str, among_others: bool) -> list[str]:
+        if os.path.isdir(word):
+            return self._folder(word, among_others)
+        if is_url(word) or "\0" in word or os.path.lexists(word):
+            return [word]
+        found = []
+        for path in _matches(word):
+            if os.path.isdir(path):
+                found += self._folder(path, among_others=True)
+            elif not self._is_result(path):
+                found.append(path)
+        return found or [word]
+
+    def _folder(self, folder: str, among_others: bool) -> list[str]:
+        # A * sweeps up the results of earlier runs along with the clips.
+        if is_image_folder(folder) and not (among_others and self._is_result(folder)):
+            return [folder]
+        videos = list(self._videos(folder))
+        return videos if videos or (among_others and self._holds_results(folder)) else [folder]
+
+    def _holds_results(self, folder: str) -> bool:
+        places = [folder, *glob.glob(os.path.join(glob.escape(folder), "*", ""))]
+        return os.path.realpath(folder) == self._output or any(map(self._is_result, places))
+
+    def _videos(self, folder: str) -> Iterator[str]:
+        try:
+            names = sorted(os.listdir(folder), key=natural_order)
+        except OSError:
+            yield folder  # it may hold videos, so its failure must show
+            return
+        for name in names:
+            path = os.path.join(folder, name)
+            if name.startswith("."):
+                continue
+            if os.path.isdir(path):
+                if not os.path.islink(path):
+                    yield from self._videos(path)
+            elif Path(name).suffix.lower() in VIDEO_SUFFIXES and not self._is_result(path):
+                yield path
+
+    def _is_result(self, path: str) -> bool:
+        """Whether bgsub wrote this file, or wrote into this folder."""
+        place = Path(locate(path))
+        if place.parent == Path(self._output) and place.name in (SUMMARY, INDEX):
+            return True
+        return any(
+            place.relative_to(folder).as_posix() in self._written_in(folder)
+            for folder in (place, *place.parents[:3])
+        )
+
+    def _written_in(self, folder: Path) -> set[str]:
+        if folder not in self._written:
+            files = Manifest.load(folder / MANIFEST).files if _is_file(folder / MANIFEST) else {}
+            folders = {parent.as_posix() for name in files for parent in Path(name).parents}
+            self._written[folder] = {*files, *folders}
+        return self._written[folder]
+
+
+def _is_file(path: Path) -> bool:
+    return os.path.isfile(path) and os.access(path, os.R_OK)
+
+
+def _matches(pattern: str) -> list[str]:
+    """The part of `pattern` that names a folder is taken as it is, brackets and all."""
+    pattern = folder = os.path.expanduser(pattern)
+    while folder and not os.path.isdir(folder) and folder != os.path.dirname(folder):
+        folder = os.path.dirname(folder)
+    paths = glob.glob(glob.escape(folder) + pattern[len(folder) :], recursive=True)
+    return sorted(paths, key=natural_order)

@@ -1,0 +1,146 @@
+"""Which input each results folder belongs to, and whether it is up to date. Imports no NumPy.
+
+Each folder keeps its own record, so a batch that is killed forgets nothing that it finished.
+"""
+
+import hashlib
+import json
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from bgsub.config.settings import PLANES, Job
+from bgsub.errors import BgsubError
+from bgsub.results.folder import RECORD, place_of
+from bgsub.results.origin import addresses, file_state, file_states
+from bgsub.results.ownership import Manifest, fingerprint
+from bgsub.video.sources import is_live, source_name
+
+FORMAT_VERSION = 1
+STATE = ".bgsub"
+MANIFEST, _RECORD, _REPORT = f"{STATE}/manifest.json", f"{STATE}/{RECORD}", "report.json"
+SUMMARY, INDEX = "summary.csv", "index.html"
+# A batch that ran short of memory or time is resumed with other values of these.
+_RESOURCES = ("output", "quiet", "threads", "memory")
+
+
+def name_folders(sources: Sequence[str], output: str, take_over: bool = False) -> list[str]:
+    """A folder in `output` for each source: the one it had, or its name, or its name and a number.
+
+    With `take_over`, a source may take the folder that another of its name had.
+    """
+    wanted = [source_name(source) for source in sources]
+    owners, recorded = _recorded_folders(output, {_fold(name) for name in wanted})
+    taken = {_fold(name) for name in (STATE, SUMMARY, INDEX)}
+    # Results must not land among the frames that they came from.
+    folders = (os.path.split(os.path.realpath(each)) for each in sources if os.path.isdir(each))
+    taken |= {_fold(name) for parent, name in folders if parent == os.path.realpath(output)}
+    names: dict[int, str] = {}
+
+    def take(index: int, name: str) -> None:
+        if index not in names and _fold(name) not in taken:
+            names[index] = name
+            taken.add(_fold(name))
+
+    for index, source in enumerate(sources):
+        for address in addresses(source, output):
+            for name in owners.get(address, ()):
+                take(index, name)
+    if not take_over:
+        taken |= recorded
+    for index, name in enumerate(wanted):
+        take(index, name)
+    taken |= recorded
+    numbers: dict[str, count[int]] = defaultdict(lambda: count(2))
+    for index, name in enumerate(wanted):
+        while index not in names:
+            take(index, f"{name}-{next(numbers[_fold(name)])}")
+    return [names[index] for index in range(len(sources))]
+
+
+def signature(source: str, job: Job) -> str | None:
+    """A digest of all that the results depend on. None if that cannot be known."""
+    if is_live(source):
+        return None
+    values = {name: value for name, value in job.effective().items() if name not in _RESOURCES}
+    # Left out unless given, so that results from before these options still count.
+    values = {name: value for name, value in values.items() if name not in PLANES} | job.plane()
+    values["save"] = sorted(values["save"])
+    try:
+        for name in ("roi", "plate", "model"):
+            if values[name] and os.path.isfile(values[name]):
+                values[name] = _digest(values[name], file_state(values[name]))
+        states = file_states(source)
+    except (OSError, ValueError):
+        return None
+    text = json.dumps([values, list(states), list(states.values())], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@lru_cache(maxsize=8)
+def _digest(path: str, _known_state: tuple[int, int]) -> str:
+    """A batch reads a large model once, and not once for each input."""
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def record(folder: Path, source: str, signed: str | None) -> None:
+    """Note that `folder` now holds the results of `source`."""
+    with suppress(OSError):  # without a record, the input is only run again
+        stored = {
+            "format_version": FORMAT_VERSION,
+            "input": addresses(source, folder.parent),
+            "signature": signed,
+            "report": fingerprint(folder / _REPORT)[2],
+        }
+        draft = (folder / _RECORD).with_suffix(".tmp")
+        draft.write_text(json.dumps(stored))
+        draft.replace(folder / _RECORD)
+
+
+def current_report(folder: Path, source: str, signed: str | None) -> dict[str, Any] | None:
+    """The folder's report, if its results are whole and were made as `signed` says."""
+    stored = _read_record(folder)
+    if not stored or signed is None or stored.get("signature") != signed:
+        return None
+    if set(stored["input"]).isdisjoint(addresses(source, folder.parent)):
+        return None
+    with suppress(OSError, ValueError, BgsubError):
+        manifest = Manifest.load(folder / MANIFEST)
+        names = [name for name in manifest.files if not place_of(name)]
+        whole = _REPORT in names and all(manifest.owns(folder, name) for name in names)
+        if whole and not manifest.partial and manifest.files[_REPORT][2] == stored.get("report"):
+            return json.loads((folder / _REPORT).read_bytes())
+    return None
+
+
+def _recorded_folders(output: str, wanted: set[str]) -> tuple[dict[str, list[str]], set[str]]:
+    """Of the folders that could be given for `wanted`: those of each address, and all in use."""
+    owners, recorded = defaultdict(list), set()
+    with suppress(OSError):
+        for name in sorted(os.listdir(output)):
+            related = not wanted.isdisjoint((_fold(name), _fold(re.sub(r"-\d+$", "", name))))
+            if related and (stored := _read_record(Path(output, name))):
+                recorded.add(_fold(name))
+                for address in stored["input"]:
+                    owners[address].append(name)
+    return owners, recorded
+
+
+def _read_record(folder: Path) -> dict[str, Any] | None:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads((folder / _RECORD).read_bytes())
+        if stored["format_version"] == FORMAT_VERSION:
+            return stored | {"input": [str(address) for address in stored["input"]]}
+    return None
+
+
+def _fold(name: str) -> str:
+    """The same for names that macOS or Windows would take for one."""
+    return unicodedata.normalize("NFC", name).casefold().rstrip(". ")

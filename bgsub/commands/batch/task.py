@@ -1,0 +1,52 @@
+"""One input's work, in a form that can be sent to another process. Imports no NumPy."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bgsub.commands.batch.ledger import current_report, record
+from bgsub.commands.interruption import Interruption
+from bgsub.config.settings import Job
+from bgsub.report.summary import Outcome
+from bgsub.video.sources import printable
+
+
+@dataclass(frozen=True)
+class Task:
+    source: str
+    folder: Path
+    job: Job
+    signature: str | None
+
+    @property
+    def label(self) -> str:
+        return printable(self.source)
+
+    def allotted(self, **settings: Any) -> "Task":
+        """With settings that the batch chose. They stay out of the command that repeats the run."""
+        job = replace(self.job, settings=replace(self.job.settings, **settings))
+        return replace(self, job=job)
+
+    def skipped(self) -> Outcome | None:
+        report = current_report(self.folder, self.source, self.signature)
+        return Outcome(self.label, "skipped", self.folder, report) if report else None
+
+    def pending(self) -> Outcome:
+        return Outcome(self.label, "pending")
+
+    def failed(self, cause: str) -> Outcome:
+        error = f"{self.label}: {cause.removeprefix(f'{self.label}: ')}"
+        return Outcome(self.label, "failed", error=error)
+
+    def finished(self, folder: Path, report: dict[str, Any]) -> Outcome:
+        if folder == self.folder:  # and not beside an earlier result, whose record stands
+            record(folder, self.source, self.signature)
+        return Outcome(self.label, "partial" if report["partial"] else "done", folder, report)
+
+
+def run_task(task: Task, interruption: Interruption) -> Outcome:
+    with interruption.droppable():
+        from bgsub.commands.run import run_job
+
+    result = run_job(task.source, task.job, interruption, task.folder.name)
+    return task.finished(result.folder, result.report)

@@ -1,0 +1,1 @@
+"""Settings, from flags, a config or Python. Imports no NumPy."""

@@ -1,0 +1,47 @@
+"""The names that `--save` takes, and what each needs of a run. Imports no NumPy."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bgsub.errors import suggest
+
+
+@dataclass(frozen=True)
+class Output:
+    sink: str  # module.Class in `results`
+    frames: bool = False  # it shows the input's own pixels
+    pictures: bool = False  # it shows the background
+    video: bool = False  # it keeps an encoder's buffers
+
+
+OUTPUTS = {
+    "background": Output("videos.BackgroundVideo", pictures=True, video=True),
+    "foreground": Output("videos.ForegroundVideo", frames=True, video=True),
+    "plate": Output("stills.Plate", pictures=True),
+    "mask": Output("videos.MaskVideo", video=True),
+    "mask-frames": Output("videos.MaskFrames"),
+    "overlay": Output("videos.Overlay", frames=True, video=True),
+    "residual": Output("videos.Residual", frames=True, pictures=True, video=True),
+    "cutout": Output("videos.Cutout", frames=True, video=True),
+    "objects": Output("object_tables.Objects"),
+    "mot": Output("object_tables.MotObjects"),
+    "events": Output("object_tables.Events"),
+    "clips": Output("clips.Clips", video=True),
+    "heatmap": Output("heatmap.Heatmap", pictures=True),
+    "model": Output("stills.ModelFile", pictures=True),
+}
+
+
+def parse_save(value: object) -> tuple[str, ...]:
+    """From `a,b` or a list. `none` gives no name."""
+    parts = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    words = [word.strip().lower() for part in parts for word in str(part).split(",")]
+    names = dict.fromkeys(word.replace("_", "-") for word in words if word)
+    if words and not names:
+        raise ValueError("name an output, or give none")
+    for name in names:
+        if name not in OUTPUTS and name != "none":
+            raise ValueError(suggest(name, [*OUTPUTS, "none"]))
+    if "none" in names and len(names) > 1:
+        raise ValueError("give none alone")
+    return tuple(name for name in names if name != "none")

@@ -1,0 +1,247 @@
+"""Every setting of a run, from flags, a config or Python. Imports no NumPy."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bgsub.config.catalogue import OUTPUTS, parse_save
+from bgsub.config.files import load_config, settings_for
+from bgsub.errors import UsageError, suggest
+from bgsub.options import MOST, Option, build, option, options_of, seed_option, threads_option
+from bgsub.solvers.baselines import MOG2, VIDEO_METHODS, find_video_method
+from bgsub.solvers.registry import Method, parameter_options
+from bgsub.video.regions import Region, parse_region
+from bgsub.video.selection import MOST_FRAMES, MOST_SECONDS, Position, Selection, parse_position
+
+FROZEN = "frozen"
+PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
+_LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
+_MOST_MEGABYTES = 1_000_000 * 1024
+_MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
+
+
+@dataclass(frozen=True)
+class Span:
+    start: Position
+    end: Position
+
+    def __str__(self) -> str:
+        return f"{self.start}-{self.end}"
+
+
+def _parse_span(value: object) -> Span:
+    ends = re.split(r"-|\.\.|,", str(value))
+    if len(ends) != 2:
+        raise ValueError("give a start and an end, such as 1-100, 0s-4s or 0:10-0:20")
+    span = Span(parse_position(ends[0]), parse_position(ends[1]))
+    try:
+        Selection(span.start, span.end)
+    except UsageError:
+        raise ValueError("give an end that comes after the start") from None
+    return span
+
+
+def _parse_adapt(value: object) -> Position | str:
+    if str(value).lower() == FROZEN:
+        return FROZEN
+    try:
+        return parse_position(value)
+    except ValueError:
+        raise ValueError(
+            f"give frames (500) or a time (20s, 5m), {_LONGEST}; or {FROZEN}"
+        ) from None
+
+
+def _parse_length(value: object) -> Position:
+    try:
+        return Position() if str(value).strip() == "0" else parse_position(value)
+    except ValueError:
+        raise ValueError(f"give frames (10) or a time (0.5s, 2m), {_LONGEST}") from None
+
+
+def _parse_memory(value: object) -> int:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([a-z]*)", str(value).strip().lower())
+    megabytes = float(found[1]) * _MEGABYTES.get(found[2], 0) if found else 0
+    if not 1 <= megabytes <= _MOST_MEGABYTES:
+        raise ValueError("give megabytes (800) or a size (800M, 2G), from 1M to 1000000G")
+    return round(megabytes)
+
+
+def _parse_method(value: object) -> str:
+    if str(value).lower() in VIDEO_METHODS:
+        return str(value).lower()
+    return find_video_method(str(value)).name
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = option(
+        "rosl+", "The decomposition: see bgsub methods.", parse=_parse_method,
+        choices=tuple(VIDEO_METHODS), metavar="METHOD",
+    )  # fmt: skip
+    output: str = option("results", "Results go to a folder in this one.", metavar="DIR")
+    save: tuple[str, ...] = option(
+        ("background", "foreground", "plate"), f"Any of {', '.join(OUTPUTS)}; or none.",
+        parse=parse_save, metavar="LIST",
+    )  # fmt: skip
+    codec: str = option(
+        "h264", "The form of video outputs. All but h264 are lossless.",
+        choices=("h264", "ffv1", "png", "tiff"),
+    )  # fmt: skip
+    quality: int = option(21, "H.264's quantiser. Lower is better.", minimum=1, maximum=51)
+    foreground: str = option(
+        "masked", "The moving things on black, or the papers' |S|.", choices=("masked", "sparse")
+    )
+    keep_names: bool = option(False, "With --codec png, name images as the input's are named.")
+    html: bool = option(True, "Write report.html, and index.html for a batch.")
+
+    sensitivity: float = option(
+        0.5, "Higher finds fainter things, and more noise.", minimum=0, maximum=1
+    )
+    min_area: int = option(
+        0, "Drop things of fewer of the input's pixels.", minimum=0, maximum=MOST
+    )
+    shadows: str = option(
+        "remove", "Leave shadows out, count them in, or mark them 127.",
+        choices=("remove", "keep", "mark"),
+    )  # fmt: skip
+    only: str | None = option(
+        None, "Keep only things darker, or brighter, than the background.",
+        choices=("darker", "brighter"),
+    )  # fmt: skip
+    roi: Region | None = option(
+        None, "Watch only x,y,width,height, a polygon 'x,y x,y x,y', or a region file or image.",
+        parse=parse_region, metavar="REGION",
+    )  # fmt: skip
+    detail: int = option(
+        115_000, "Masks are found on frames shrunk to at most this many pixels.",
+        minimum=1000, maximum=MOST, metavar="PIXELS",
+    )  # fmt: skip
+
+    min_event: Position = option(
+        Position(seconds=0.1), "Drop events with less motion than this, in frames or time.",
+        parse=_parse_length, metavar="LENGTH",
+    )  # fmt: skip
+    event_gap: Position = option(
+        Position(seconds=0.5), "A lull that is longer than this ends an event.",
+        parse=_parse_length, metavar="LENGTH",
+    )  # fmt: skip
+    event_padding: Position = option(
+        Position(), "Add this much before and after each event.",
+        parse=_parse_length, metavar="LENGTH",
+    )  # fmt: skip
+
+    adapt: Position | str | None = option(
+        None, "A lasting change is background within this time; or frozen. [default: 3000 frames]",
+        parse=_parse_adapt, metavar="TIME",
+    )  # fmt: skip
+    learn: Span | None = option(
+        None, "Learn a frozen background from this span, such as 1-100 or 0s-4s.",
+        parse=_parse_span, metavar="SPAN",
+    )  # fmt: skip
+    plate: str | None = option(None, "A picture of the empty scene.", metavar="IMAGE")
+    model: str | None = option(None, "Apply a model.npz, and learn nothing.", metavar="FILE")
+    warm_up: int | None = option(
+        None, "Frames read before the first result. [default: 500, or 100 if live]",
+        minimum=2, maximum=MOST, metavar="N",
+    )  # fmt: skip
+    raw: bool = option(False, "The method's own background, without refinement.")
+
+    memory: int | None = option(
+        None, "The memory budget, from 1M to 1000000G. [default: 1400M]",
+        parse=_parse_memory, metavar="SIZE",
+    )  # fmt: skip
+    threads: int | None = threads_option()
+    seed: int = seed_option()
+    strict: bool = option(False, "Fail on damaged input, and save nothing.")
+    quiet: bool = option(False, "Print only warnings and errors.")
+
+    def __post_init__(self) -> None:
+        fixed = [name for name in ("learn", "plate", "model") if getattr(self, name)]
+        own = fixed + ["only"] * bool(self.only) + ["adapt frozen"] * (self.adapt == FROZEN)
+        own += ["save model"] * ("model" in self.save)
+        if self.method == MOG2.name and own:
+            _clash("method mog2", own[0])
+        if self.model and len(fixed) > 1:
+            _clash("model", fixed[0])
+        if fixed and self.adapt not in (None, FROZEN):
+            _clash(fixed[0], "adapt")
+        if self.raw and (refined := {"plate", "model", "save model"}.intersection(own)):
+            _clash("raw", min(refined))
+
+    @property
+    def frozen(self) -> bool:
+        return bool(self.adapt == FROZEN or self.learn or self.plate or self.model)
+
+
+def _clash(first: str, second: str) -> None:
+    names = (name.replace("_", "-") for name in (first, second))
+    raise UsageError("--{} and --{} do not go together: drop one".format(*names))
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything about a run but its input."""
+
+    settings: Settings
+    selection: Selection
+    method: Method
+    parameters: Any  # the method's
+    given: dict[str, Any]  # what the user set; `make_job(given)` gives this job again
+
+    def effective(self) -> dict[str, Any]:
+        """Every value, in a form that JSON and a config can hold."""
+        owners = (self.settings, self.selection, self.parameters)
+        return {
+            name: _plain(getattr(owner, name))
+            for owner in owners
+            for name in options_of(type(owner))
+        }
+
+    def plane(self) -> dict[str, Any]:
+        return {name: self.given[name] for name in PLANES if name in self.given}
+
+
+def run_options() -> dict[str, Option]:
+    methods = {declared.name: declared for declared in parameter_options(video=True)}
+    return options_of(Settings) | options_of(Selection) | methods
+
+
+def make_job(values: Mapping[str, Any], config: str | os.PathLike[str] | None = None) -> Job:
+    """`values` override `config`, which overrides the defaults. None means not given."""
+    known = run_options()
+    for name in values:
+        if name not in known:
+            raise UsageError(f"unknown option '{name}': {suggest(name, known)}")
+    given = {name: value for name, value in values.items() if value is not None}
+    tables = {name: options_of(method.parameters) for name, method in VIDEO_METHODS.items()}
+    loaded = {} if config is None else load_config(config, known, tables)
+    method = find_video_method(str(given.get("method", loaded.get("method", Settings.method))))
+    given = settings_for(loaded, method.name) | given
+
+    def share(owner: type) -> dict[str, Any]:
+        return {name: value for name, value in given.items() if name in options_of(owner)}
+
+    own = share(Settings) | share(Selection) | share(method.parameters)
+    for name in given.keys() - own.keys():
+        raise UsageError(
+            f"{method.name} has no parameter {known[name].flag}: see bgsub methods for those it has"
+        )
+    job = Job(
+        build(Settings, share(Settings)),
+        build(Selection, share(Selection)),
+        method,
+        build(method.parameters, (method.video or {}) | share(method.parameters)),
+        {},
+    )
+    effective = job.effective()
+    return dataclasses.replace(job, given={name: effective[name] for name in given})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value)
+    return value if value is None or isinstance(value, bool | int | float | str) else str(value)

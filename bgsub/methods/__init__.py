@@ -1,1 +1,0 @@
-"""One file for each algorithm: plain functions on arrays."""

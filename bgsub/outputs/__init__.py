@@ -1,1 +1,0 @@
-"""What a run can save. Each output is a sink that takes the frames in order."""

@@ -1,0 +1,1 @@
+"""`bgsub.separate`: the one loop over frames, its threads and its memory plan."""

@@ -1,0 +1,1 @@
+"""One writer for each `--save` name, and the folder that they write to."""

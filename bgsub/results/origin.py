@@ -1,0 +1,99 @@
+"""What results were made from, to tell a second run of one input from another's. No NumPy."""
+
+import hashlib
+import json
+import os
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from bgsub.video.sources import Source, image_names, is_live, printable
+
+_HEAD = 1 << 16  # bytes by which a file that has grown is still known
+
+# Size, and time of change in nanoseconds.
+State = tuple[int, int]
+
+
+class Origin:
+    """An input as it was when this was made. `choice` names the part of it that is used."""
+
+    def __init__(self, source: Source, choice: Iterable[object] = ()) -> None:
+        self._source = source if isinstance(source, int) else os.fspath(source)
+        self._choice = [str(each) for each in choice]
+        self._states: dict[str, State] = {}  # none if live: no two recordings are the same
+        self._head = b""
+        if not is_live(source):
+            with suppress(OSError, ValueError):  # whoever opens it will say why
+                self._states = file_states(str(self._source))
+                self._head = _head(str(self._source))
+
+    def stored(self, folder: Path) -> dict[str, Any]:
+        """For the manifest of the results in `folder`."""
+        digest = hashlib.sha256(json.dumps([self._choice, self._states]).encode()).hexdigest()
+        return {"input": addresses(self._source, folder.parent), "state": digest}
+
+    def made(self, stored: dict[str, Any], folder: Path) -> bool:
+        """Whether the results in `folder`, whose manifest holds `stored`, are of this input."""
+        own = self.stored(folder)
+        if not self._states or not any(each in stored["input"] for each in own["input"]):
+            return False
+        if "state" in stored:
+            return stored["state"] == own["state"]
+        # All that older folders tell is when they were written.
+        return not self._choice and all(time <= stored["time"] for _, time in self._states.values())
+
+    def changed(self) -> bool:
+        """Whether it was since replaced or removed. A recording that only grows has not changed."""
+        if not self._states:
+            return False
+        try:
+            now = file_states(str(self._source))
+            if "" in now and "" in self._states and now[""][0] > self._states[""][0]:
+                return not _head(str(self._source)).startswith(self._head)
+        except OSError:
+            return True
+        return not self._states.items() <= now.items()
+
+
+def file_states(path: str) -> dict[str, State]:
+    """Of each image of a folder, by name; or of a file, under the empty name."""
+    names = image_names(path) if os.path.isdir(path) else [""]
+    return {name: file_state(os.path.join(path, name) if name else path) for name in names}
+
+
+def file_state(path: str) -> State:
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+def locate(path: str) -> str:
+    """One spelling for each file. Two links to one file are still two inputs."""
+    if "\0" in path:
+        return path
+    folder, name = os.path.split(path.rstrip(os.sep) or path)
+    if name in ("", os.curdir, os.pardir):
+        return os.path.realpath(path)
+    return os.path.join(os.path.realpath(folder), name)
+
+
+def addresses(source: Source, output: str | Path) -> list[str]:
+    """A file's second address, from `output`, outlasts a move of the two together."""
+    if is_live(source):
+        # Enough to tell a recorder's channels apart, and too little to give away a key.
+        channel = zlib.crc32(os.fsencode(str(source).rpartition("@")[2])) & 0xFFFF
+        return [f"{printable(source)} {channel:04x}"]
+    place = locate(str(source))
+    try:
+        return [place, os.path.relpath(place, os.path.realpath(output))]
+    except ValueError:  # on another drive
+        return [place]
+
+
+def _head(path: str) -> bytes:
+    if not os.path.isfile(path):
+        return b""
+    with open(path, "rb") as file:
+        return file.read(_HEAD)

@@ -1,0 +1,79 @@
+"""How a clip's values go into each format: as they are, or scaled so that a viewer shows them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bgsub.errors import UsageError
+from bgsub.numerics.arrays import Array
+from bgsub.video.images import to_8bit, to_16bit
+from bgsub.video.read.clip import ClipInfo
+from bgsub.video.write.formats import open_writer
+from bgsub.video.write.image_writers import TiffWriter
+
+_LONGEST_PERIOD = 200_000  # seconds that a frame can last in MP4 and QuickTime
+
+
+def preview(pixels: Array, info: ClipInfo, differences: bool = False) -> Array:
+    """In 8 bits. `differences` start from 0, whatever the clip's black is."""
+    black, white = info.shown
+    return to_8bit(pixels, white - black) if differences else to_8bit(pixels, white, black)
+
+
+def fills_16_bits(info: ClipInfo) -> bool:
+    """Whether PNGs are scaled up: they have no depth between 8 and 16 bits, and video has."""
+    is_video = info.kind not in ("images", "tiff", "npy")
+    return is_video and info.dtype == np.uint16 and info.white < 65535
+
+
+def for_png(pixels: Array, info: ClipInfo) -> Array:
+    if pixels.dtype.kind == "f":
+        black, white = info.shown
+        return to_16bit(pixels, white, black)
+    scaled = pixels.dtype == np.uint16 and fills_16_bits(info)
+    return to_16bit(pixels, info.white) if scaled else pixels
+
+
+def from_png(picture: Array, info: ClipInfo) -> Array:
+    """`picture` in the clip's values, whether it was scaled up or holds them already."""
+    if not fills_16_bits(info):
+        return picture
+    values = np.rint(picture * (info.white / 65535)).astype(np.uint16)
+    # A dark picture that was scaled up is told by the gaps between its values.
+    scaled = picture.max() > 2 * info.white or np.array_equal(for_png(values, info), picture)
+    return values if scaled else picture
+
+
+class Rendered:
+    """A writer that takes the clip's own values. `form` is as for `open_writer`."""
+
+    def __init__(
+        self, path: Path, codec: str, info: ClipInfo, differences: bool = False, **form: Any
+    ) -> None:
+        self._codec, self._info, self._differences = codec, info, differences
+        self._is_preview = codec in ("h264", "alpha")
+        if self._is_preview:
+            if 1 / info.fps > _LONGEST_PERIOD:
+                raise UsageError(
+                    f"{info.source}: {path.name} cannot hold frames over {_LONGEST_PERIOD} s "
+                    "apart: give a higher --fps, or --codec tiff"
+                )
+            form["dtype"] = np.uint8
+        self._writer = writer = open_writer(path, codec, info, **form)
+        if isinstance(writer, TiffWriter):
+            writer.calibration = info.calibration
+        self.repeat, self.close, self.abort = writer.repeat, writer.close, writer.abort
+
+    def write(self, pixels: Array, time: float, name: str | None = None) -> None:
+        self._writer.write(self._rendered(pixels), time, name)
+
+    def write_masked(
+        self, pixels: Array, mask: Array, time: float, name: str | None = None
+    ) -> None:
+        self._writer.write_masked(self._rendered(pixels), mask, time, name)
+
+    def _rendered(self, pixels: Array) -> Array:
+        if self._is_preview:
+            return preview(pixels, self._info, self._differences)
+        return for_png(pixels, self._info) if self._codec == "png" else pixels

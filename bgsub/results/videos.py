@@ -1,0 +1,138 @@
+"""The outputs that have a picture for every frame."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+from bgsub.engine.types import Background
+from bgsub.numerics.arrays import Array
+from bgsub.results.drawing import draw_outlines
+from bgsub.results.rendering import Rendered, fills_16_bits, preview
+from bgsub.results.sink import Sink, Split, Stage
+from bgsub.video.write.formats import FORMAT_SUFFIXES
+
+_SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
+
+
+class Video(Sink):
+    def __init__(self, stage: Stage, stem: str, codec: str | None = None, **form: Any) -> None:
+        super().__init__(stage)
+        settings = stage.settings
+        codec = codec or settings.codec
+        form.setdefault("prefix", None if settings.keep_names else "")
+        # Under their own names, images cannot be told from the user's until they are written.
+        pattern = None if form["prefix"] is None else form["prefix"] + "[0-9]" * 6 + "*.png"
+        self.writer = Rendered(
+            self.claim(stem + FORMAT_SUFFIXES[codec], pattern if codec == "png" else None),
+            codec,
+            stage.info,
+            threads=stage.threads,
+            quality=settings.quality,
+            **form,
+        )
+
+    def write(self, pixels: Array, split: Split) -> None:
+        self.writer.write(pixels, split.shot.time, split.shot.name)
+
+    def close(self) -> None:
+        self.writer.close()
+
+    def abort(self) -> None:
+        self.writer.abort()
+
+
+class BackgroundVideo(Video):
+    def __init__(self, stage: Stage, codec: str | None = None) -> None:
+        super().__init__(stage, "background", codec)
+        self._last: Background | None = None
+
+    def add(self, split: Split) -> None:
+        if split.background is self._last:
+            self.writer.repeat(split.shot.time, split.shot.name)
+        else:
+            self.write(split.background.pixels(), split)
+            self._last = split.background
+
+
+class ForegroundVideo(Video):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, "foreground", differences=stage.settings.foreground == "sparse")
+
+    def add(self, split: Split) -> None:
+        if self.stage.settings.foreground == "sparse":
+            self.write(cv2.absdiff(split.pixels, split.background.pixels()), split)
+        else:
+            self.writer.write_masked(split.pixels, split.mask(), split.shot.time, split.shot.name)
+
+
+class Cutout(Video):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, "cutout", "alpha")
+
+    def add(self, split: Split) -> None:
+        self.writer.write_masked(split.pixels, split.mask(), split.shot.time)
+
+
+class _Masks(Video):
+    _was_empty = False
+
+    def add(self, split: Split) -> None:
+        empty = not split.moved and self.stage.settings.shadows != "mark"
+        if empty and self._was_empty:
+            self.writer.repeat(split.shot.time, split.shot.name)
+        else:
+            self.write(split.labels(), split)
+        self._was_empty = empty
+
+
+class MaskVideo(_Masks):
+    def __init__(self, stage: Stage) -> None:
+        codec = "ffv1" if stage.settings.codec == "h264" else None
+        super().__init__(stage, "mask", codec, channels=1, dtype=np.uint8)
+
+
+class MaskFrames(_Masks):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, "masks", "png", channels=1, dtype=np.uint8, prefix="bin")
+
+
+class Overlay(Video):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, "overlay", channels=3, dtype=np.uint8)
+
+    def add(self, split: Split) -> None:
+        shown = preview(split.pixels, self.stage.info)
+        picture = shown.copy() if shown.ndim == 3 else cv2.cvtColor(shown, cv2.COLOR_GRAY2BGR)
+        if split.moved:
+            draw_outlines(picture, split.mask())
+        self.write(picture, split)
+
+
+class Residual(Video):
+    """The input less the background. It adds back only to an exact background, so it brings one."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._signed = _SIGNED[stage.info.dtype.name]
+        super().__init__(stage, "residual", "tiff", dtype=self._signed)
+        settings, self._exact = stage.settings, None
+        scaled = settings.codec == "png" and fills_16_bits(stage.info)
+        inexact = scaled or settings.codec == "h264"
+        if inexact or "background" not in settings.save:
+            self._exact = BackgroundVideo(stage, "tiff" if inexact else None)
+            self.files += self._exact.files
+
+    def add(self, split: Split) -> None:
+        self.write(np.subtract(split.pixels, split.background.pixels(), dtype=self._signed), split)
+        if self._exact:
+            self._exact.add(split)
+
+    def close(self) -> None:
+        super().close()
+        if self._exact:
+            self._exact.close()
+
+    def abort(self) -> None:
+        super().abort()
+        if self._exact:
+            self._exact.abort()

@@ -1,0 +1,1 @@
+"""Text files, lists and matrices, as people and spreadsheets save them."""

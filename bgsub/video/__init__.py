@@ -1,0 +1,1 @@
+"""Reading and writing pictures: the only code that knows containers and codecs."""

@@ -1,0 +1,1 @@
+"""Any input, as frames of one size with true times."""

@@ -1,0 +1,288 @@
+"""`open_clip`: any input, as frames of one size with true times."""
+
+import dataclasses
+import os
+import stat
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from fractions import Fraction
+from itertools import islice, takewhile
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from bgsub.errors import InputError
+from bgsub.numerics.extent import range_in_use
+from bgsub.video import sources
+from bgsub.video.calibration import Calibration
+from bgsub.video.opencv_setup import opencv_threads
+from bgsub.video.ranges import SAMPLED_FRAMES, Range, preview_range, thinned
+from bgsub.video.read.stacks import Stack, TiffStack, open_stack
+from bgsub.video.reader import (
+    DEFAULT_FPS,
+    Pixels,
+    Reader,
+    Slot,
+    cause,
+    check_size,
+)
+from bgsub.video.selection import TIME_SLACK, Selection
+
+# Sums of squares overflow float32 beyond these: in all, and as a multiple of the usual values.
+_LARGEST_VALUE, _LARGEST_RATIO = 1e30, 1e9
+_SAMPLING_STEP = 5
+_LONGEST_PERIOD = 2_000_000  # seconds; a container's rate is a ratio of 32-bit numbers
+
+
+@dataclasses.dataclass(frozen=True)
+class ClipInfo:
+    """The frames as they are delivered: after `step`, `scale`, `fps` and `gray`."""
+
+    name: str
+    source: str
+    kind: str  # video, images, tiff, npy, pipe, url or camera
+    width: int
+    height: int
+    channels: int
+    dtype: np.dtype[Any]  # uint8, uint16 or float32
+    white: float  # estimated for deep images and stacks, where a pixel may exceed it
+    fps: Fraction
+    frame_count: int | None  # a hint
+    live: bool
+    codec: str
+    source_width: int
+    source_height: int
+    pixel_aspect: Fraction = Fraction(1)
+    calibration: Calibration = dataclasses.field(default_factory=Calibration)
+    used: Range | None = None  # the values in use, where the depth does not tell them
+
+    @property
+    def shown(self) -> Range:
+        """The values that previews show as black and as white."""
+        return preview_range(self.used, self.dtype) if self.used else (0, self.white)
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Frame:
+    index: int  # from 0, in the source
+    time: float  # seconds since the source's first frame
+    pixels: Pixels  # H×W or H×W×3 (BGR); the caller may keep it
+    name: str | None = None
+
+
+def open_clip(
+    source: sources.Source, selection: Selection | None = None, threads: int = 1
+) -> "Clip":
+    selection = selection or Selection()
+    reader = _open_reader(source, selection, threads)
+    try:
+        return Clip(reader, sources.source_name(source), selection, threads)
+    except BaseException:
+        reader.stop()
+        raise
+
+
+def _open_reader(source: sources.Source, selection: Selection, threads: int) -> Reader:
+    # The video readers are imported only when they are used, to keep start-up short.
+    label = sources.printable(source)
+    if isinstance(source, int) or sources.is_live(source):
+        from bgsub.video.read.live import LiveReader
+
+        return LiveReader(source, label, threads)
+    try:
+        status = os.stat(source)
+        path = Path(os.path.abspath(source))
+        if stat.S_ISREG(status.st_mode) and status.st_size == 0:
+            raise InputError(f"{label}: the file is empty; copy or record it again")
+        if path.is_dir() or path.suffix.lower() in sources.STACK_SUFFIXES:
+            return open_stack(path, label, selection)
+    except OSError as error:
+        raise InputError(f"{label}: {cause(error)}; check the path") from None
+    from bgsub.video.read.video_file import VideoFile
+
+    return VideoFile(path, label, threads)
+
+
+class Clip:
+    def __init__(self, reader: Reader, name: str, selection: Selection, threads: int) -> None:
+        for flag in ("channel", "slice", "position"):
+            if getattr(selection, flag) and not isinstance(reader, TiffStack):
+                raise reader.refusal(f"only a TIFF stack has a {flag} to choose; drop --{flag}")
+        self._reader, self._selection = reader, selection
+        self._rate = selection.fps or reader.fps or DEFAULT_FPS
+        if selection.step / self._rate > _LONGEST_PERIOD:
+            raise reader.refusal(
+                f"the frames read would be over {_LONGEST_PERIOD} s apart; "
+                "give a smaller --step, or a higher --fps"
+            )
+        self._stopped = False
+        picture, total = reader.picture, reader.frame_count
+        width, height = (_scaled(side, selection.scale) for side in (picture.width, picture.height))
+        check_size(reader.label, width, height)
+        self.info = ClipInfo(
+            name=name,
+            source=reader.label,
+            kind=reader.kind,
+            width=width,
+            height=height,
+            channels=1 if selection.gray else picture.channels,
+            dtype=picture.dtype,
+            white=picture.white,
+            fps=self._rate / selection.step,
+            frame_count=selection.count(total, self._rate) or None if total else None,
+            live=reader.live,
+            codec=reader.codec,
+            source_width=picture.width,
+            source_height=picture.height,
+            pixel_aspect=picture.pixel_aspect,
+            calibration=self._calibration().resized(width / picture.width, height / picture.height),
+            used=reader.used if isinstance(reader, Stack) else _used_by_video(reader),
+        )
+        # OpenCV has one pool for the whole process, so it is narrowed while a clip is open.
+        self._while_open = ExitStack()
+        self._while_open.enter_context(opencv_threads(threads))
+
+    def _calibration(self) -> Calibration:
+        stated = self._reader.calibration if isinstance(self._reader, Stack) else Calibration()
+        fps, step = self._selection.fps, self._selection.step
+        interval = float(1 / fps) if fps else stated.interval
+        return Calibration(interval and interval * step, stated.pixel_size)
+
+    def __enter__(self) -> "Clip":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.stop()
+        self._while_open.close()
+
+    def stop(self) -> None:
+        """End every pass, now and later. Safe from any thread and from a signal handler."""
+        self._stopped = True
+        self._reader.stop()
+
+    @property
+    def warnings(self) -> list[str]:
+        settled = "rate" if self._selection.fps else None
+        return [text for topic, text in list(self._reader.warnings.items()) if topic != settled]
+
+    @property
+    def damaged(self) -> bool:
+        """Whether the frames read so far showed the source to be incomplete or altered."""
+        return self.damage is not None
+
+    @property
+    def damage(self) -> str | None:
+        return self._reader.damage
+
+    def count_frames(self) -> int | None:
+        """How many frames are selected, counted without decoding. None for a live source."""
+        if self.info.live:
+            return None
+        slots = (Slot(i, stamp, lambda: None) for i, stamp in enumerate(self._reader.stamps()))
+        return sum(1 for _ in self._selected(slots, 0))
+
+    def frames(self, first: int = 0) -> Generator[Frame, None, None]:
+        """The selected frames, less the `first` of them. Each call has its own decoder."""
+        delivered = False
+        with closing(self._reader.slots()) as slots:
+            until_stopped = takewhile(lambda _: not self._stopped, slots)
+            for slot, time in self._selected(until_stopped, first):
+                pixels = slot.load()
+                if pixels is not None:
+                    delivered = True
+                    yield Frame(slot.number, time, self._conformed(pixels, slot), slot.name)
+        if not (delivered or first or self._stopped):
+            start, end = self._selection.start, self._selection.end
+            raise self._reader.refusal(
+                f"no frame lies from {start or 'the start'} to {end or 'the end'}; "
+                "check --start and --end against the clip's length"
+                if start or end
+                else "no frame could be read; check that the clip plays"
+            )
+
+    def _selected(self, slots: Iterable[Slot], first: int) -> Iterator[tuple[Slot, float]]:
+        start, end, step = self._selection.start, self._selection.end, self._selection.step
+        period = float(1 / self._rate)
+        slack = min(TIME_SLACK, period / 4)
+        clock = _Clock(period)
+        origin = None
+        for slot in slots:
+            time = clock.tell(slot.number, None if self._selection.fps else slot.stamp)
+            if end and (slot.number >= end.frame if end.frame else time >= end.seconds - slack):
+                return
+            if origin is None:
+                if start and (slot.number + 1 < (start.frame or 0) or time < start.seconds - slack):
+                    continue
+                origin = slot.number
+            ordinal, between = divmod(slot.number - origin, step)
+            if not between and ordinal >= first:
+                yield slot, time
+            if end and slot.number + 1 == end.frame:
+                return  # without waiting for a live source's next frame
+
+    def _conformed(self, pixels: Pixels, slot: Slot) -> Pixels:
+        info, reader = self.info, self._reader
+        height, width = pixels.shape[:2]
+        if pixels.dtype.kind == "f":
+            self._check_values(pixels, slot.number + 1)
+        if (width, height) != (info.source_width, info.source_height):
+            reader.warn_of_size(width, height, slot.number)
+        if pixels.ndim == 3 and info.channels == 1:
+            pixels = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+        if (width, height) != (info.width, info.height):
+            method = cv2.INTER_AREA if width > info.width else cv2.INTER_LINEAR
+            pixels = cv2.resize(pixels, (info.width, info.height), interpolation=method)
+        if pixels.ndim == 2 and info.channels == 3:
+            pixels = cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR)
+        return pixels
+
+    def _check_values(self, pixels: Pixels, number: int) -> None:
+        extreme = max(float(pixels.min()), float(pixels.max()), key=abs)
+        if not np.isfinite(extreme):
+            fault = "NaN or infinity; replace those values"
+        elif abs(extreme) > min(_LARGEST_VALUE, _LARGEST_RATIO * self.info.white):
+            fault = f"{extreme:.3g}, which is too large to compute with; replace such values"
+        else:
+            return
+        raise self._reader.refusal(f"frame {number} holds {fault}")
+
+
+def _used_by_video(reader: Reader) -> Range | None:
+    """Thermal and scientific cameras put any range in 16 bits. Fewer bits are meant as they are."""
+    if reader.live or reader.picture.white != 65535:
+        return None
+    with closing(reader.slots()) as slots:
+        opening = islice(slots, 0, SAMPLED_FRAMES * _SAMPLING_STEP, _SAMPLING_STEP)
+        samples = [thinned(pixels) for slot in opening if (pixels := slot.load()) is not None]
+    return range_in_use(samples) if samples else None
+
+
+def _scaled(side: int, scale: float) -> int:
+    """A resized side is even, so that H.264 results play everywhere."""
+    return side if scale == 1 else max(2, 2 * round(side * scale / 2))
+
+
+class _Clock:
+    """Turns stamps that may be absent, repeated or reset into times that rise from 0."""
+
+    def __init__(self, period: float) -> None:
+        self._period = period
+        self._offset: float | None = None
+        self._anchor = (0, 0.0)  # the last stamped frame's number and time
+        self._last = -period
+
+    def tell(self, number: int, stamp: float | None) -> float:
+        if stamp is None:
+            time = self._anchor[1] + (number - self._anchor[0]) * self._period
+        else:
+            if self._offset is None or stamp + self._offset < self._last - max(1, 4 * self._period):
+                self._offset = self._last + self._period - stamp
+            time = max(stamp + self._offset, self._last + self._period / 16)
+            self._anchor = (number, time)
+        self._last = time
+        return time

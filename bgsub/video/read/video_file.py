@@ -1,0 +1,231 @@
+"""Video files. PyAV probes; OpenCV decodes whatever it reads correctly, and PyAV the rest."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import av
+import cv2
+
+from bgsub.errors import InputError
+from bgsub.video.opencv_setup import quiet_opencv
+from bgsub.video.read import decoding
+from bgsub.video.read.decoding import CORRUPT, Converter
+from bgsub.video.read.sizes import Size, stated_sizes
+from bgsub.video.reader import (
+    DEFAULT_FPS,
+    MAX_PIXELS,
+    Pixels,
+    Reader,
+    Slot,
+    Slots,
+    cause,
+    check_size,
+)
+
+# In other containers, damage shows only in the decoded frames, and OpenCV does not report it.
+_OPENCV_CONTAINERS = {"mov", "avi", "matroska"}
+# For HDR or a wide gamut, OpenCV spends seconds on a colour table each time it opens the file.
+_HDR_TRANSFERS = (16, 18)
+_USUAL_PRIMARIES = (0, 1, 2, 5, 6)  # unstated, BT.709 and BT.601
+_TS_PACKET_SIZES = (188, 192, 204)
+# More than this between two Matroska packets means that the demuxer skipped over damage.
+_LONGEST_HEADER = 4096
+
+
+@dataclasses.dataclass
+class _Census:
+    """What the packets say, without decoding them."""
+
+    stamps: list[float | None] = dataclasses.field(default_factory=list)
+    corrupt: bool = False
+    seconds: float = 0.0
+    promised_seconds: float = 0.0
+
+
+class VideoFile(Reader):
+    kind = "video"
+
+    def __init__(self, path: Path, label: str, threads: int) -> None:
+        super().__init__(label)
+        self._path, self._threads = os.fspath(path), threads
+        with self._opened() as (container, stream):
+            packets = decoding.packets_of(container, stream, self)
+            first = next(decoding.decode(stream.codec_context, packets, self), None)
+            if first is None:
+                # FFmpeg forgets a size that is past the limit.
+                limit = f" and is under {MAX_PIXELS // 10**6} megapixels"
+                limit = "" if stream.codec_context.width else limit
+                raise self.refusal(f"no frame can be decoded; check that it plays{limit}")
+            check_size(label, first.width, first.height)
+            converter = Converter(first, stream.sample_aspect_ratio)
+            self.picture = converter.picture
+            self.codec = stream.codec_context.codec.canonical_name
+            self.fps, self._is_bare = decoding.frame_rate(stream), decoding.is_bare(stream)
+            if not self.fps:
+                self.warn_of_no_rate()
+            self._container = container.format.name.partition(",")[0]
+            self._listed_frames = stream.frames
+            seconds = (container.duration or 0) / av.time_base
+            self.frame_count = stream.frames or round(seconds * (self.fps or 0)) or None
+            self._suits_opencv = (
+                converter.is_plain
+                and self._container in _OPENCV_CONTAINERS
+                and len(container.streams.video) == 1
+                and self.codec != "av1"  # OpenCV's wheel has no software decoder for it
+                and first.color_trc not in _HDR_TRANSFERS
+                and first.color_primaries in _USUAL_PRIMARIES
+                and not (first.interlaced_frame or self.damage)
+                and _is_utf8(self._path)
+            )
+
+    @contextmanager
+    def _opened(self, threads: int = 1) -> Iterator[tuple[Any, Any]]:
+        try:
+            container = decoding.open_container(self._path, pattern_type="none")
+        except OSError as error:
+            raise self.refusal(f"{cause(error)}; check the file") from None
+        except av.FFmpegError:
+            raise self.refusal(
+                "not a video, or one that was cut off before its index; check that it plays"
+            ) from None
+        with container:
+            yield container, decoding.video_stream(container, self, threads)
+
+    def stamps(self) -> Iterable[float | None]:
+        return self._census.stamps
+
+    def slots(self) -> Slots:
+        if self._suits_opencv:
+            # On small frames, the decoder's threads cost more in hand-offs than they save.
+            useful = 1 + self.picture.width * self.picture.height // 500_000
+            # Each waits for the frame before its own, so it takes one more to fill the cores.
+            allowed = self._threads + (self._threads > 1)
+            settings = [cv2.CAP_PROP_N_THREADS, min(allowed, useful, 16)]
+            with quiet_opencv(), self._opened() as (container, stream):
+                sizes = stated_sizes(stream, decoding.packets_of(container, stream, self))
+                capture = cv2.VideoCapture(self._path, cv2.CAP_FFMPEG, settings)
+                try:
+                    if capture.grab():
+                        yield from self._opencv_slots(capture, sizes)
+                        return
+                finally:
+                    capture.release()
+        yield from self._pyav_slots()
+
+    def _opencv_slots(self, capture: Any, sizes: Iterator[Size | None]) -> Slots:
+        def check_next_size() -> None:
+            size = next(sizes, None)
+            if size and size != (self.picture.width, self.picture.height):
+                self.warn_of_size(*size, count)
+
+        def load() -> Pixels | None:
+            converted, pixels = capture.retrieve()
+            if not converted:
+                self.warn("corrupt", CORRUPT)
+            return pixels if converted else None
+
+        count = failures = 0
+        while True:
+            check_next_size()
+            stamp = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            # OpenCV gives 0 for a frame without a time.
+            yield Slot(count, stamp if stamp or not count else None, load)
+            count += 1
+            # A damaged packet looks just like the end, so try as often as packets remain.
+            while not capture.grab():
+                if count == self._listed_frames and not failures:
+                    return
+                failures += 1
+                check_next_size()
+                if count + failures > len(self._census.stamps):
+                    self._check_end(count)
+                    return
+            if failures:
+                self.warn("corrupt", CORRUPT)
+
+    def _pyav_slots(self) -> Slots:
+        count, convert = 0, None
+        with self._opened(self._threads) as (container, stream):
+            tick = float(stream.time_base)
+            packets = decoding.packets_of(container, stream, self)
+            for frame in decoding.decode(stream.codec_context, packets, self):
+                convert = convert or Converter(frame)
+                stamp = None if self._is_bare else decoding.stamp_of(frame, tick)
+                yield Slot(count, stamp, partial(convert, frame))
+                count += 1
+            size = container.size
+        if self._container in _OPENCV_CONTAINERS and count != self._listed_frames:
+            self._check_end(count)
+        elif self._container == "mpegts" and all(size % unit for unit in _TS_PACKET_SIZES):
+            self.warn("short", f"it is cut off; the {count} frames present were used")
+
+    def _check_end(self, decoded: int) -> None:
+        census = self._census
+        if census.seconds < census.promised_seconds - decoding.end_slack(self.fps):
+            self.warn(
+                "short",
+                f"it ends after {census.seconds:.1f} s of the {census.promised_seconds:.1f} s "
+                f"that its header promises; the {decoded} frames present were used",
+            )
+        # A healthy file may start with a few frames that refer to ones before a cut, and may
+        # have a packet for each field.
+        missing = len(census.stamps) - decoded
+        if census.corrupt or (missing > 3 and abs(missing - decoded) > 3):
+            self.warn("corrupt", CORRUPT)
+
+    @cached_property
+    def _census(self) -> _Census:
+        try:
+            return self._take_census()
+        except InputError:  # it was removed or replaced after it was opened
+            return _Census()
+
+    def _take_census(self) -> _Census:
+        census = _Census()
+        ticks: list[int | None] = []
+        with self._opened() as (container, video):
+            # Matroska states one duration, that of its longest track.
+            whole_file = self._container == "matroska"
+            position = None
+            for packet in decoding.packets_of(container, None if whole_file else video, self):
+                at = packet.dts if packet.pts is None or self._container == "avi" else packet.pts
+                if at is not None:
+                    end = (at + (packet.duration or 0)) * float(packet.time_base)
+                    census.seconds = max(census.seconds, end)
+                if whole_file and packet.pos is not None:
+                    census.corrupt |= packet.pos - (position or packet.pos) > _LONGEST_HEADER
+                    laced = position is not None and packet.pos < position
+                    position = (position if laced else packet.pos) + packet.size
+                if packet.stream_index == video.index and not packet.is_discard:
+                    census.corrupt |= packet.is_corrupt
+                    ticks.append(at)
+            tick = float(video.time_base)
+            if whole_file:
+                census.promised_seconds = (container.duration or 0) / av.time_base
+            else:
+                length = video.frames if self._container == "avi" else video.duration
+                census.promised_seconds = (length or 0) * tick
+        known = [at * tick for at in ticks if at is not None]
+        if self._is_bare or len(known) < len(ticks):
+            census.stamps = [None] * len(ticks)
+        else:
+            census.stamps = [*_display_order(known, max(1, 16 / float(self.fps or DEFAULT_FPS)))]
+        return census
+
+
+def _display_order(stamps: list[float], longest_delay: float) -> Iterator[float]:
+    """Packets come in decoding order. A longer step back than reordering explains is a reset."""
+    resets = [i for i in range(1, len(stamps)) if stamps[i] < stamps[i - 1] - longest_delay]
+    for start, stop in pairwise([0, *resets, len(stamps)]):
+        yield from sorted(stamps[start:stop])
+
+
+def _is_utf8(path: str) -> bool:
+    """OpenCV crashes on any other name."""
+    return not any("\ud800" <= letter <= "\udfff" for letter in path)

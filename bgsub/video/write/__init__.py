@@ -1,0 +1,1 @@
+"""Frames to a video, a sequence of images or a stack."""

@@ -1,0 +1,155 @@
+"""What the video writers share: a container, its clock, and joining finished files."""
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from bgsub.errors import OutputError
+from bgsub.video.images import PathLike, writing
+from bgsub.video.selection import TIME_SLACK, tidy_rate
+from bgsub.video.write import matroska
+from bgsub.video.write.writer import Layout, Writer
+
+_MUXERS = {"h264": "mp4", "ffv1": "matroska", "qtrle": "mov"}
+
+
+def _create(path: Path, codec: str) -> Any:
+    # bitexact leaves out random identifiers, so the same frames give the same file.
+    options = {"fflags": "+bitexact"} | ({"movflags": "+faststart"} if codec == "h264" else {})
+    return av.open(os.fspath(path), "w", format=_MUXERS[codec], container_options=options)
+
+
+def _set_aspect(stream: Any, pixel_aspect: Any) -> Fraction | None:
+    """Returns the picture's shape on screen if that must still be stated in the closed file."""
+    if not pixel_aspect or pixel_aspect.numerator == pixel_aspect.denominator:
+        return None
+    codec = stream.codec_context
+    codec.sample_aspect_ratio = pixel_aspect
+    if stream.container.format.name != "matroska":
+        return None
+    matroska.leave_room(stream)
+    return Fraction(codec.width * pixel_aspect.numerator, codec.height * pixel_aspect.denominator)
+
+
+class VideoWriter(Writer):
+    """A video that starts at time 0, and keeps the gaps between its frames' times."""
+
+    _failures = (av.FFmpegError,)
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        super().__init__(path, layout)
+        self._fps = tidy_rate(layout.fps)
+        # Both the frame period and irregular times are held exactly enough by this clock.
+        clock_rate = self._fps.numerator * math.ceil(10_000 / self._fps.numerator)
+        self._tick = Fraction(1, clock_rate)
+        self._period = int(clock_rate / self._fps)
+        self._origin: float | None = None
+        self._last_ticks = -1
+
+    def _start(
+        self, encoder: str, pixel_format: str, threads: int, options: dict[str, str]
+    ) -> None:
+        if encoder not in av.codecs_available:
+            raise OutputError(
+                f"cannot write {self.path.name}: this build of PyAV has no {encoder}; "
+                "install its wheel with pip, or choose another --codec"
+            )
+        with writing(self.path, *self._failures):
+            self._container = _create(self.path, av.Codec(encoder, "w").canonical_name)
+            self._stream = self._container.add_stream(encoder, self._fps, options)
+            self._encoder = codec = self._stream.codec_context
+            codec.width, codec.height = self.layout.width, self.layout.height
+            codec.pix_fmt = pixel_format
+            codec.thread_count = min(threads, 8)
+            codec.thread_type = "FRAME" if encoder == "libx264" else "SLICE"
+            self._shape = _set_aspect(self._stream, self.layout.pixel_aspect)
+            self._stream.time_base = self._tick
+            try:
+                self._container.start_encoding()
+            except BaseException:
+                self.abort()
+                raise
+
+    def _ticks(self, time: float) -> int:
+        if self._origin is None:
+            self._origin = time
+        exact = (time - self._origin) * self._tick.denominator
+        # Undo the rounding of the input's clock, so that a constant rate stays constant.
+        regular = round(exact / self._period) * self._period
+        slack = min(2 * TIME_SLACK * self._tick.denominator, self._period / 4)
+        ticks = regular if abs(exact - regular) <= slack else round(exact)
+        self._last_ticks = max(ticks, self._last_ticks + 1)
+        return self._last_ticks
+
+    def _mux(self, data: bytes, ticks: int, is_keyframe: bool) -> None:
+        packet = av.Packet(data)
+        packet.stream, packet.time_base = self._stream, self._tick
+        packet.pts = packet.dts = ticks
+        packet.duration, packet.is_keyframe = self._period, is_keyframe
+        self._container.mux_one(packet)
+
+    def _finish(self) -> None:
+        self._container.close()
+        if self._shape:
+            matroska.state_shape(self.path, self._shape)
+
+    def _discard(self) -> None:
+        with suppress(OSError, av.FFmpegError):
+            self._container.close()
+        self.path.unlink(missing_ok=True)
+
+
+def join_videos(
+    parts: Sequence[PathLike], path: PathLike, starts: Sequence[float] | None = None
+) -> None:
+    """Join videos written with the same settings, without encoding them again.
+
+    `starts` holds the time of each part's first frame; without it, parts follow at once.
+    """
+    target = Path(os.path.abspath(path))
+    try:
+        with writing(target, av.FFmpegError):
+            _join([os.path.abspath(part) for part in parts], target, starts)
+    except BaseException:
+        with suppress(OSError):
+            target.unlink()
+        raise
+
+
+def _join(parts: list[str], target: Path, starts: Sequence[float] | None) -> None:
+    def settings(stream: Any) -> tuple[Any, ...]:
+        codec = stream.codec_context
+        return codec.name, codec.width, codec.height, codec.extradata, stream.time_base
+
+    with av.open(parts[0]) as first:
+        template: Any = first.streams.video[0]
+        expected = settings(template)
+        output = _create(target, expected[0])
+        joined = output.add_stream_from_template(template, opaque=True)
+        shape = _set_aspect(joined, template.sample_aspect_ratio)
+    end = 0
+    with output:
+        for number, part in enumerate(parts):
+            with av.open(part) as container:
+                stream: Any = container.streams.video[0]
+                if settings(stream) != expected:
+                    raise OutputError(
+                        f"cannot join {target.name}: its parts differ in their settings; "
+                        "install one version of bgsub and of av on every worker"
+                    )
+                offset = round((starts[number] - starts[0]) / stream.time_base) if starts else end
+                packet: Any
+                for packet in container.demux(stream):
+                    if packet.size:
+                        packet.pts = packet.dts = packet.pts + offset
+                        end = packet.pts + packet.duration
+                        packet.stream = joined
+                        output.mux_one(packet)
+    if shape:
+        matroska.state_shape(target, shape)
