@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bgsub.commands.run import run as run
     from bgsub.commands.subspace_tracking import track as track
     from bgsub.errors import BgsubError as BgsubError
+    from bgsub.pipeline.separation import separate as separate
     from bgsub.pipeline.subtractor import Subtractor as Subtractor
     from bgsub.research.k_gasg21 import cluster as cluster
     from bgsub.research.multilabel import SubspaceEnsemble as SubspaceEnsemble
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "BgsubError": "bgsub.errors",
     "Subtractor": "bgsub.pipeline.subtractor",
+    "separate": "bgsub.pipeline.separation",
     "run": "bgsub.commands.run",
     "SubspaceEnsemble": "bgsub.research.multilabel",
     "cluster": "bgsub.research.k_gasg21",

@@ -1,8 +1,9 @@
-"""`bgsub compare`: one decoder feeds each method's process in turn, a block of frames at a time."""
+"""`bgsub compare`: each method's process takes its turn, a block of frames at a time."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -41,10 +42,10 @@ def compare(
     with ExitStack() as stack:
         threads = stack.enter_context(thread_budget(settings.threads))
         truth = stack.enter_context(closing(Truth(Path(truth_path)))) if truth_path else None
+        unscaled = replace(jobs[0].selection, scale=1.0, gray=False)
         origin = Origin(source, jobs[0].plane().items())
         with interruption.droppable():
-            clip = stack.enter_context(open_clip(source, jobs[0].selection, threads))
-            total = clip.count_frames() if settings.raw else None
+            clip = stack.enter_context(open_clip(source, unscaled, threads))
         info = clip.info
         read = [None if is_live(source) else source, truth_path]
         # A folder of its own, since a results folder keeps only its latest run's files.
@@ -58,7 +59,7 @@ def compare(
         video = SideBySide(folder.path(VIDEO), info, labels, threads, settings.quality)
         stack.callback(video.writer.abort)
 
-        runners = [_Runner(contestant.Entry(source, info, total, j, video.tile_size)) for j in jobs]
+        runners = [_Runner(contestant.Entry(source, info, j, video.tile_size)) for j in jobs]
         for runner in runners:
             stack.callback(runner.close)
         judge = _Judge(info, runners, truth, video, progress)
@@ -95,7 +96,7 @@ class _Runner:
         except BgsubError as error:
             raise BgsubError(f"{self._entry.job.method.name}: {error}") from None
 
-    def warm_up(self, frames: list[Frame]) -> None:
+    def warm_up(self, frames: list[Array]) -> None:
         if self.call(contestant.rehearse, self._entry, frames):
             # The compiler's memory stays with a process. A new one finds the code in the cache.
             self.close()
@@ -173,7 +174,7 @@ def _race(
     def warm_up(runner: _Runner) -> None:
         if interruption.signal:
             raise KeyboardInterrupt
-        runner.warm_up(first)
+        runner.warm_up([frame.pixels for frame in first])
 
     def unless_anything_is_lost() -> AbstractContextManager[None]:
         return nullcontext() if judge.frames or judge.info.live else interruption.droppable()
@@ -185,9 +186,10 @@ def _race(
             parallel_map(warm_up, group)
     for block in chain([first], blocks):
         judge.expect(block)
+        passed = [frame.pixels for frame in block] if judge.info.live else []
         for runner in runners:
             with unless_anything_is_lost():
-                runner.answers += runner.call(contestant.take, block)
+                runner.answers += runner.call(contestant.take, len(block), passed)
         judge.catch_up()
     standings = []
     for runner in runners:

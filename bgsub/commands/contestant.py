@@ -1,27 +1,27 @@
 """One method of `bgsub compare`, in a process of its own so that its memory is its own.
 
-The owner calls `rehearse` and `begin`, then `take` for each block of frames, then `finish`.
+The owner calls `rehearse` and `begin`, then `take` for each block of frames, then `finish`. A file
+is read by each method. A live source can be read only once, so the owner passes its frames on.
 """
 
 import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import NamedTuple, cast
-
-import cv2
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
 
 from bgsub.commands.run_report import peak_memory_mb
 from bgsub.config.settings import Job
-from bgsub.engine.types import Background, Finding, Shot
-from bgsub.numerics.stopwatch import Stopwatch
-from bgsub.numerics.threads import thread_budget, thread_count
-from bgsub.pipeline.preparation import Preparation
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.threads import thread_budget
+from bgsub.pipeline.models import frames_to_adapt
+from bgsub.pipeline.separation import Separation
 from bgsub.report.comparison import Standing
 from bgsub.results.side_by_side import tile
-from bgsub.results.sink import Split
-from bgsub.video.read.clip import Clip, ClipInfo, Frame
+from bgsub.video.read.clip import ClipInfo
+from bgsub.video.selection import Position, Selection
 from bgsub.video.sources import Source
 from bgsub.video.write.mask_png import encode_mask_png
 
@@ -30,9 +30,16 @@ from bgsub.video.write.mask_png import encode_mask_png
 class Entry:
     source: Source
     info: ClipInfo
-    frame_count: int | None
     job: Job
     tile_size: tuple[int, int]
+
+    def for_frames(self) -> Job:
+        """The job for frames that the owner has chosen already, but has not scaled."""
+        job = self.job
+        adapt = frames_to_adapt(job, float(self.info.fps))
+        settings = replace(job.settings, adapt=Position(adapt) if adapt else job.settings.adapt)
+        selection = Selection(scale=job.selection.scale, gray=job.selection.gray)
+        return replace(job, settings=settings, selection=selection)
 
 
 class Answer(NamedTuple):
@@ -42,103 +49,106 @@ class Answer(NamedTuple):
     mask: bytes  # a PNG
 
 
-class _Feed:
-    """Stands in for the clip, which the owner decodes."""
-
-    def __init__(self, entry: Entry) -> None:
-        self.info, self._count = entry.info, entry.frame_count
-        self.waiting: deque[Frame] = deque()
-
-    def count_frames(self) -> int | None:
-        return self._count
-
-    def frames(self) -> Iterator[Frame]:
-        while True:
-            yield self.waiting.popleft()
-
-
 class _Trial:
-    def __init__(self, entry: Entry) -> None:
-        self._entry, self._feed, self._stopwatch = entry, _Feed(entry), Stopwatch()
-        self._seconds, self._memory = 0.0, 0.0
-        self._background: Background | None = None
-        clip = cast(Clip, self._feed)
-        with self._working():
-            self._preparation = Preparation(entry.source, clip, entry.job)
-            self._separator = self._preparation.separator(self._stopwatch)
-        self._shots = self._preparation.shots(clip, self._stopwatch)
+    def __init__(self, source: Source | Iterable[Array], job: Job, size: tuple[int, int]) -> None:
+        self._job, self._tile_size = job, size
+        self._seconds, self._memory, self._background = 0.0, 0.0, object()
+        self.answered = 0
+        self._open = ExitStack()
+        with thread_budget(job.settings.threads):
+            drawing = replace(job, settings=replace(job.settings, save=("background",)))
+            self.run = self._open.enter_context(Separation(source, drawing))
+        self._splits = self._open.enter_context(closing(self.run.splits()))
 
     @property
     def compiled(self) -> bool:
-        return self._stopwatch.seconds["compile"] > 0
+        return self.run.stopwatch.seconds["compile"] > 0
 
-    def take(self, frames: list[Frame]) -> list[Answer]:
-        self._feed.waiting += frames
-        with self._working():
-            found = (each for _ in frames for each in self._separator.push(next(self._shots)))
-            return self._answers(found)
-
-    def flush(self) -> list[Answer]:
-        with self._working():
-            return self._answers(self._separator.flush())
+    def answers(self, count: int | None) -> list[Answer]:
+        answers = []
+        with thread_budget(self._job.settings.threads), self.run.owning_the_process():
+            started = time.perf_counter()
+            for split in islice(self._splits, count):
+                mask, background = split.mask(), split.background.pixels()
+                paused = time.perf_counter()
+                if background is not self._background:
+                    self._background, self._tile = background, tile(background, self._tile_size)
+                answers.append(Answer(self._tile, encode_mask_png(mask)))
+                started += time.perf_counter() - paused
+            self._seconds += time.perf_counter() - started
+        self.answered += len(answers)
+        # The peak starts again with each call to this process.
+        self._memory = max(self._memory, peak_memory_mb() or 0.0)
+        return answers
 
     def standing(self) -> Standing:
-        solver, warnings = self._preparation.solver, [*self._preparation.solver.warnings]
+        self._open.close()
+        solver, warnings = self.run.solver, [*self.run.solver.warnings]
         if self.compiled:
             warnings.append("its memory includes the compiler's: run again for the true figure")
         return Standing(
-            method=self._entry.job.method.name,
-            seconds=self._seconds - self._stopwatch.seconds["compile"],
+            method=self._job.method.name,
+            seconds=self._seconds - self.run.stopwatch.seconds["compile"],
             peak_memory_mb=self._memory or None,
             rank=solver.rank if solver.solves else None,
             warnings=warnings,
         )
 
-    def _answers(self, found: Iterator[tuple[Shot, Finding]]) -> list[Answer]:
-        answers = []
-        for shot, finding in found:
-            # MOG2 draws its background as it goes, so drawing counts for the others too.
-            drawn = None
-            if self._background is None or not finding.background.resembles(self._background):
-                self._background, drawn = finding.background, finding.background.pixels()
-            mask = Split(shot, finding, self._background, self._preparation.canvas).mask()
-            paused = time.perf_counter()
-            if drawn is not None:
-                self._tile = tile(drawn, self._entry.tile_size)
-            answers.append(Answer(self._tile, encode_mask_png(mask)))
-            self._seconds -= time.perf_counter() - paused
-        return answers
 
-    @contextmanager
-    def _working(self) -> Iterator[None]:
-        with thread_budget(self._entry.job.settings.threads), self._stopwatch.listening():
-            cv2.setNumThreads(thread_count())
-            started = time.perf_counter()
-            yield
-            self._seconds += time.perf_counter() - started
-        # The peak starts again with each call to this process.
-        self._memory = max(self._memory, peak_memory_mb() or 0.0)
+class _Contestant:
+    def __init__(self, entry: Entry) -> None:
+        self._entry, self._offered = entry, 0
+        self._inbox: deque[Array] = deque()
+        self._trial: _Trial | None = None
+
+    def take(self, count: int, frames: list[Array]) -> list[Answer]:
+        entry = self._entry
+        self._offered += count
+        self._inbox += frames
+        if not self._trial:
+            source = self._received() if frames else entry.source
+            self._trial = _Trial(
+                source, entry.for_frames() if frames else entry.job, entry.tile_size
+            )
+        ready = self._offered - self._trial.answered
+        if frames:
+            # Asking for more than the frames at hand can give would look like their end.
+            schedule = self._trial.run.plan.schedule
+            ready = (ready - schedule.lag) * (self._offered >= schedule.opening + schedule.lag)
+        return self._trial.answers(max(0, ready))
+
+    def finish(self) -> tuple[list[Answer], Standing]:
+        assert self._trial
+        return self._trial.answers(self._offered - self._trial.answered), self._trial.standing()
+
+    def _received(self) -> Iterator[Array]:
+        while self._inbox:
+            yield self._inbox.popleft()
 
 
-_trial: _Trial
+_contestant: _Contestant
 
 
-def rehearse(entry: Entry, frames: list[Frame], _: object) -> bool:
+def rehearse(entry: Entry, frames: list[Array], _: object) -> bool:
     """Load the method's code by running it on a few frames. True if that took the compiler."""
-    trial = _Trial(entry)
-    trial.take(frames)
-    trial.flush()
+    job = entry.for_frames()
+    trial = _Trial(
+        frames, replace(job, settings=replace(job.settings, learn=None)), entry.tile_size
+    )
+    trial.answers(None)
+    trial.standing()
     return trial.compiled
 
 
 def begin(entry: Entry, _: object) -> None:
-    global _trial
-    _trial = _Trial(entry)
+    global _contestant
+    _contestant = _Contestant(entry)
 
 
-def take(frames: list[Frame], _: object) -> list[Answer]:
-    return _trial.take(frames)
+def take(count: int, frames: list[Array], _: object) -> list[Answer]:
+    """`frames` is empty unless the source is live."""
+    return _contestant.take(count, frames)
 
 
 def finish(_: object) -> tuple[list[Answer], Standing]:
-    return _trial.flush(), _trial.standing()
+    return _contestant.finish()

@@ -5,8 +5,7 @@ from typing import Any
 from bgsub.commands.run_report import scales
 from bgsub.config.settings import Job
 from bgsub.numerics.threads import thread_budget
-from bgsub.pipeline.preparation import Preparation
-from bgsub.video.read.clip import open_clip
+from bgsub.pipeline.separation import Separation
 
 FORMAT_VERSION = 1
 
@@ -14,10 +13,10 @@ FORMAT_VERSION = 1
 def describe(source: str, job: Job, decode: bool) -> dict[str, Any]:
     """With `decode`, every frame of a file is read, which finds damage that packets do not show."""
     with (
-        thread_budget(job.settings.threads) as threads,
-        open_clip(source, job.selection, threads) as clip,
+        thread_budget(job.settings.threads),
+        Separation(source, job) as run,
     ):
-        info, preparation = clip.info, Preparation(source, clip, job)
+        clip, info = run.clip, run.info
         frames = clip.count_frames()
         if frames is not None and (decode or not frames):  # of no frames, reading tells why
             frames = sum(1 for _ in clip.frames())
@@ -44,8 +43,8 @@ def describe(source: str, job: Job, decode: bool) -> dict[str, Any]:
             "fps": float(info.fps),
             "duration": None if frames is None else float(frames / info.fps),
             **scales(info),
-            "mask_size": list(preparation.canvas.work_size),
-            "memory_mb": preparation.plan.memory_mb,
-            "memory_budget_mb": preparation.plan.budget_mb,
+            "mask_size": list(run.canvas.work_size),
+            "memory_mb": run.plan.memory_mb,
+            "memory_budget_mb": run.plan.budget_mb,
             "warnings": warnings,
         }

@@ -12,15 +12,13 @@ from typing import Any
 from bgsub.commands.batch.overview import follow_move
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.occupancy import refuse_if_taken
-from bgsub.commands.run_report import REPORT, Tally, build_report, write_page, write_report
+from bgsub.commands.run_report import REPORT, build_report, write_page, write_report
 from bgsub.config.catalogue import OUTPUTS
 from bgsub.config.settings import Job, make_job
 from bgsub.errors import InputError, OutputError, log_warnings
-from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.numerics.threads import thread_budget
-from bgsub.pipeline.preparation import Preparation
 from bgsub.pipeline.queues import Worker
-from bgsub.pipeline.splitting import split_clip
+from bgsub.pipeline.separation import Separation
 from bgsub.report.digest import Digest
 from bgsub.report.progress import Progress
 from bgsub.report.run_page import PAGE
@@ -28,7 +26,6 @@ from bgsub.results.digester import Digester
 from bgsub.results.folder import ResultFolder
 from bgsub.results.origin import Origin
 from bgsub.results.sink import Stage, make_sink
-from bgsub.video.read.clip import open_clip
 from bgsub.video.sources import Source, is_live, source_name
 
 _CHANGED = "it was replaced or removed during the run, so check the results, or run again"
@@ -68,8 +65,8 @@ def run_job(
         threads = stack.enter_context(thread_budget(settings.threads))
         origin = Origin(source, job.plane().items())
         with interruption.droppable():
-            clip = stack.enter_context(open_clip(source, job.selection, threads))
-            preparation = Preparation(source, clip, job)
+            run = stack.enter_context(Separation(source, job))
+        clip, stopwatch, tally = run.clip, run.stopwatch, run.tally
         target = Path(settings.output, name or source_name(source))
         if target.is_dir() and not is_live(source) and target.samefile(str(source)):
             raise OutputError(f"{target}: this is the input itself: choose another output folder")
@@ -80,41 +77,27 @@ def run_job(
         shown = not settings.quiet and sys.stderr is not None
         progress = stack.enter_context(Progress(clip.info.name, clip.info.frame_count, shown))
         interruption.on_exit.append(progress.erase)
-        stopwatch = Stopwatch(progress.say_compiling)
-        stack.enter_context(stopwatch.listening())
+        stack.enter_context(run.owning_the_process(progress.say_compiling))
 
-        with interruption.droppable():
-            separator = preparation.separator(stopwatch)
+        model = run.model
         stage = Stage(
-            settings,
-            clip.info,
-            preparation.canvas,
-            folder,
-            separator,
-            threads,
-            source,
-            job.selection,
+            settings, clip.info, folder, model.plate, model.save, threads, source, job.selection
         )
         sinks, workers = [], []
         for output in settings.save:
             sinks.append(sink := make_sink(OUTPUTS[output].sink, stage))
             stack.callback(sink.abort)
             if sink.takes_frames:
-                depth = preparation.plan.queue * (threads > 1)
+                depth = run.plan.queue * (threads > 1)
                 workers.append(worker := Worker(stopwatch.timed("encode", sink.add), depth))
                 stack.callback(worker.stop)
 
-        tally = Tally(job, preparation)
         digester = Digester(stage) if settings.html else None
-        splits = split_clip(
-            clip, preparation, separator, stopwatch, lambda: interruption.signal, progress.read
-        )
-        stack.enter_context(closing(splits))
+        splits = stack.enter_context(closing(run.splits(progress.read)))
         try:
             for split in interruption.frames(splits, clip.stop if clip.info.live else None):
                 for worker in workers:
                     worker.put(split)
-                tally.add(split)
                 if digester:
                     digester.add(split)
                 progress.done()
@@ -127,14 +110,12 @@ def run_job(
             worker.join()
         if not tally.frames:
             raise KeyboardInterrupt
-        if settings.strict and clip.damaged:
-            cause = clip.damage
-            raise InputError(f"{clip.info.source}: {cause}; drop --strict to keep what can be read")
+        run.check_damage()
         with stopwatch.stage("encode"):
             for sink in sinks:
                 sink.close()
 
-        report = build_report(job, clip, preparation, tally, partial)
+        report = build_report(source, run, partial)
         report["files"] = [file for sink in sinks for file in sink.files]
         report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
         if origin.changed():

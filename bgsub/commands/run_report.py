@@ -14,14 +14,13 @@ from typing import Any
 from bgsub import __version__
 from bgsub.config.settings import Job, run_options
 from bgsub.numerics.threads import thread_count
-from bgsub.pipeline.preparation import Preparation
+from bgsub.pipeline.plan import WINDOW
+from bgsub.pipeline.separation import Separation
 from bgsub.report.digest import Digest
 from bgsub.report.run_page import PAGE, report_page
 from bgsub.results.folder import ResultFolder
-from bgsub.results.sink import Split
-from bgsub.solvers.baselines import MOG2
 from bgsub.video.images import writing
-from bgsub.video.read.clip import Clip, ClipInfo
+from bgsub.video.read.clip import ClipInfo
 from bgsub.video.sources import Source, is_url, printable
 
 REPORT = "report.json"
@@ -29,34 +28,8 @@ FORMAT_VERSION = 1
 _LIBRARIES = {"numpy": "numpy", "opencv": "cv2", "numba": "numba", "av": "av"}
 
 
-class Tally:
-    """What the report says of the frames, gathered as they pass."""
-
-    def __init__(self, job: Job, preparation: Preparation) -> None:
-        self.frames = self.frames_with_motion = 0
-        self.moved = self.peak = self.first_time = self.last_time = 0.0
-        self.abnormal = None
-        if job.method.name == "gasg21":
-            from bgsub.engine.abnormal import AbnormalFrames
-
-            self.abnormal = AbnormalFrames(preparation.solver)
-
-    def add(self, split: Split) -> None:
-        if not self.frames:
-            self.first_time = split.shot.time
-        self.last_time = split.shot.time
-        self.frames += 1
-        self.frames_with_motion += split.moved > 0
-        self.moved += split.moved
-        self.peak = max(self.peak, split.moved)
-        if self.abnormal:
-            self.abnormal.add(split.shot)
-
-
-def build_report(
-    job: Job, clip: Clip, preparation: Preparation, tally: Tally, partial: bool
-) -> dict[str, Any]:
-    info, solver = clip.info, preparation.solver
+def build_report(source: Source, run: Separation, partial: bool) -> dict[str, Any]:
+    job, info, solver, tally = run.job, run.info, run.solver, run.tally
     stopped = [stopped_early(tally.frames)] * partial
     report = {
         "format_version": FORMAT_VERSION,
@@ -69,27 +42,27 @@ def build_report(
         "duration": tally.last_time - tally.first_time + float(1 / info.fps),
         **scales(info),
         "partial": partial,
-        "damaged": clip.damaged,
-        "warnings": [*clip.warnings, *solver.warnings, *stopped],
+        "damaged": run.clip.damaged,
+        "warnings": [*run.warnings(), *stopped],
         "iterations": solver.iterations,
         "rank": solver.rank,
         "converged": solver.converged,
         "convergence": [float(residual) for residual in solver.history],
-        "learning": _learning(job, preparation),
+        "learning": _learning(run),
         "motion": {
-            "watched_pixels": preparation.canvas.watched_pixels,
+            "watched_pixels": run.canvas.watched_pixels,
             "mean_share": tally.moved / tally.frames,
             "peak_share": tally.peak,
             "frames": tally.frames_with_motion,
         },
         "peak_memory_mb": peak_memory_mb(),
-        "parameters": job.effective() | solver.effective | _planned(job, preparation),
-        "command": repeat_command(preparation.source, job),
+        "parameters": job.effective() | solver.effective | _planned(run),
+        "command": repeat_command(source, job),
         "threads": thread_count(),
         "versions": _versions(),
     }
-    if tally.abnormal:
-        report["outlier_frames"] = tally.abnormal.numbers()
+    if run.abnormal:
+        report["outlier_frames"] = run.abnormal.numbers()
     return report
 
 
@@ -154,31 +127,26 @@ def peak_memory_mb() -> float | None:
     return round(peak / (2**20 if sys.platform == "darwin" else 1024), 1)
 
 
-def _learning(job: Job, preparation: Preparation) -> dict[str, Any]:
-    solver, plan = preparation.solver, preparation.plan
-    if job.method == MOG2:
-        source = "every frame"
-    elif job.settings.model:
-        source = "model"
-    else:
-        source = "whole matrix" if plan.whole else "windows" if solver.solves > 1 else "sample"
+def _learning(run: Separation) -> dict[str, Any]:
+    solver, schedule = run.solver, run.plan.schedule
     return {
-        "from": source,
-        "refined": not job.settings.raw and job.method != MOG2,
+        "from": run.setup.learns_from or ("windows" if solver.learnings > 1 else "sample"),
+        "refined": run.setup.refined,
         "solves": solver.solves,
         "sampled_frames": solver.columns,
-        "mask_size": list(preparation.canvas.work_size),
-        "delay": None if plan.whole else plan.delay + plan.block - 1,
+        "mask_size": list(run.canvas.work_size),
+        "delay": None if schedule.every_frame else schedule.lag,
     }
 
 
-def _planned(job: Job, preparation: Preparation) -> dict[str, Any]:
+def _planned(run: Separation) -> dict[str, Any]:
     """The values that the run chose where the user left the choice to it."""
-    plan, within = preparation.plan, preparation.demand.within
+    job, schedule = run.job, run.plan.schedule
+    usual = "frozen" if job.settings.frozen else (schedule.within or WINDOW) * job.selection.step
     return {
-        "adapt": str(job.settings.adapt or (within * job.selection.step if within else "frozen")),
-        "warm_up": None if plan.whole else plan.opening,
-        "memory": plan.budget_mb,
+        "adapt": str(job.settings.adapt or usual),
+        "warm_up": None if schedule.every_frame else max(schedule.preview, schedule.opening),
+        "memory": run.plan.budget_mb,
         "threads": thread_count(),
     }
 

@@ -10,18 +10,15 @@ import numpy as np
 from tqdm import tqdm
 
 from bgsub.commands.matrix_results import Outputs
-from bgsub.config.settings import Job, make_job
+from bgsub.config.settings import make_job
 from bgsub.errors import InputError, log_warnings
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.numerics.threads import thread_budget
 from bgsub.options import build, options_of
-from bgsub.pipeline.preparation import Preparation
-from bgsub.pipeline.splitting import split_clip
+from bgsub.pipeline.separation import Separation
 from bgsub.report.csvfile import write_csv
 from bgsub.research.sst import Flow, track_flows
 from bgsub.solvers.paper_parameters import TrackParameters
-from bgsub.video.read.clip import Clip, open_clip
 from bgsub.video.selection import Selection
 from bgsub.video.tone import choose_tone
 from bgsub.video.write.formats import open_writer
@@ -47,12 +44,12 @@ def track(
     job = make_job(chosen | {"method": "grebsmo", "save": "foreground", "seed": parameters.seed})
     source = os.fspath(source)
     with (
-        thread_budget(None) as threads,
-        open_clip(source, job.selection, threads) as clip,
+        thread_budget(None),
+        Separation(source, job) as run,
         Outputs("track", [source], output, job.plane().items()) as outputs,
     ):
         outputs.claim(["flow[0-9]*.mp4", "flow[0-9]*.csv", "report.json"])
-        X, stamps = _foreground(source, clip, job)
+        clip, (X, stamps) = run.clip, _foreground(run)
         with tqdm(total=parameters.flows, unit="flow", leave=False, disable=quiet or None) as bar:
             flows, labels = track_flows(X, parameters, bar.update)
 
@@ -81,9 +78,9 @@ def track(
     return report
 
 
-def _foreground(source: str, clip: Clip, job: Job) -> tuple[Array, list[tuple[int, float]]]:
+def _foreground(run: Separation) -> tuple[Array, list[tuple[int, float]]]:
     """The paper's first step: 8-bit frames with their masks as a last plane, and their stamps."""
-    info = clip.info
+    clip, info = run.clip, run.info
     most = MOST_PIXELS // (info.width * info.height)
     too_long = InputError(
         f"{info.source}: tracking holds at most {most} frames of this size: "
@@ -91,16 +88,14 @@ def _foreground(source: str, clip: Clip, job: Job) -> tuple[Array, list[tuple[in
     )
     if (clip.count_frames() or 0) > most:
         raise too_long
-    preparation, stopwatch = Preparation(source, clip, job), Stopwatch()
-    separator = preparation.separator(stopwatch)
     frames: list[tuple[Array, Array]] = []
     stamps = []
-    with closing(split_clip(clip, preparation, separator, stopwatch, bool, lambda: None)) as splits:
+    with run.owning_the_process(), closing(run.splits()) as splits:
         for split in splits:
             if len(frames) == most:
                 raise too_long
             frames.append((split.pixels, split.mask()))
-            stamps.append((split.shot.index + 1, split.shot.time))
+            stamps.append((split.number, split.seconds))
     if len(frames) < _FEWEST_FRAMES:
         raise InputError(f"{info.source}: too short to track: give at least three frames")
     tone = choose_tone([pixels for pixels, _ in frames])

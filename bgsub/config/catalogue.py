@@ -9,26 +9,24 @@ from bgsub.errors import suggest
 @dataclass(frozen=True)
 class Output:
     sink: str  # module.Class in `results`
-    frames: bool = False  # it shows the input's own pixels
-    pictures: bool = False  # it shows the background
     video: bool = False  # it keeps an encoder's buffers
 
 
 OUTPUTS = {
-    "background": Output("videos.BackgroundVideo", pictures=True, video=True),
-    "foreground": Output("videos.ForegroundVideo", frames=True, video=True),
-    "plate": Output("stills.Plate", pictures=True),
+    "background": Output("videos.BackgroundVideo", video=True),
+    "foreground": Output("videos.ForegroundVideo", video=True),
+    "plate": Output("stills.Plate"),
     "mask": Output("videos.MaskVideo", video=True),
     "mask-frames": Output("videos.MaskFrames"),
-    "overlay": Output("videos.Overlay", frames=True, video=True),
-    "residual": Output("videos.Residual", frames=True, pictures=True, video=True),
-    "cutout": Output("videos.Cutout", frames=True, video=True),
+    "overlay": Output("videos.Overlay", video=True),
+    "residual": Output("videos.Residual", video=True),
+    "cutout": Output("videos.Cutout", video=True),
     "objects": Output("object_tables.Objects"),
     "mot": Output("object_tables.MotObjects"),
     "events": Output("object_tables.Events"),
     "clips": Output("clips.Clips", video=True),
-    "heatmap": Output("heatmap.Heatmap", pictures=True),
-    "model": Output("stills.ModelFile", pictures=True),
+    "heatmap": Output("heatmap.Heatmap"),
+    "model": Output("stills.ModelFile"),
 }
 
 

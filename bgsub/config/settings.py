@@ -17,6 +17,9 @@ from bgsub.video.regions import Region, parse_region
 from bgsub.video.selection import MOST_FRAMES, MOST_SECONDS, Position, Selection, parse_position
 
 FROZEN = "frozen"
+DETAIL = 115_000  # below this, the input's own pixels are not looked at
+WRITING_OPTIONS = {"output", "save", "codec", "quality", "foreground", "keep_names", "html"}
+WRITING_OPTIONS |= {"min_event", "event_gap", "event_padding"}
 PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
 _LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
 _MOST_MEGABYTES = 1_000_000 * 1024
@@ -93,23 +96,26 @@ class Settings:
     )  # fmt: skip
     quality: int = option(21, "H.264's quantiser. Lower is better.", minimum=1, maximum=51)
     foreground: str = option(
-        "masked", "The moving things on black, or the papers' |S|.", choices=("masked", "sparse")
+        "masked", "The moving objects on black, or the papers' |S|.", choices=("masked", "sparse")
     )
     keep_names: bool = option(False, "With --codec png, name images as the input's are named.")
     html: bool = option(True, "Write report.html, and index.html for a batch.")
 
     sensitivity: float = option(
-        0.5, "Higher finds fainter things, and more noise.", minimum=0, maximum=1
+        0.5, "Higher finds fainter objects, and more noise.", minimum=0, maximum=1
     )
     min_area: int = option(
-        0, "Drop things of fewer of the input's pixels.", minimum=0, maximum=MOST
+        0, "Drop objects of fewer of the input's pixels.", minimum=0, maximum=MOST
+    )
+    max_area: int | None = option(
+        None, "Drop objects of more of the input's pixels.", minimum=1, maximum=MOST
     )
     shadows: str = option(
         "remove", "Leave shadows out, count them in, or mark them 127.",
         choices=("remove", "keep", "mark"),
     )  # fmt: skip
     only: str | None = option(
-        None, "Keep only things darker, or brighter, than the background.",
+        None, "Keep only objects darker, or brighter, than the background.",
         choices=("darker", "brighter"),
     )  # fmt: skip
     roi: Region | None = option(
@@ -117,7 +123,7 @@ class Settings:
         parse=parse_region, metavar="REGION",
     )  # fmt: skip
     detail: int = option(
-        115_000, "Masks are found on frames shrunk to at most this many pixels.",
+        DETAIL, "The pixels that evidence is pooled over. Less is faster, with shrunk outlines.",
         minimum=1000, maximum=MOST, metavar="PIXELS",
     )  # fmt: skip
 
@@ -145,7 +151,7 @@ class Settings:
     plate: str | None = option(None, "A picture of the empty scene.", metavar="IMAGE")
     model: str | None = option(None, "Apply a model.npz, and learn nothing.", metavar="FILE")
     warm_up: int | None = option(
-        None, "Frames read before the first result. [default: 500, or 100 if live]",
+        None, "Frames sampled before the first result. [default: 3000, or 100 if live]",
         minimum=2, maximum=MOST, metavar="N",
     )  # fmt: skip
     raw: bool = option(False, "The method's own background, without refinement.")
@@ -160,6 +166,10 @@ class Settings:
     quiet: bool = option(False, "Print only warnings and errors.")
 
     def __post_init__(self) -> None:
+        if self.max_area and self.max_area < self.min_area:
+            raise UsageError(
+                "--max-area is less than --min-area, so nothing could be found: raise it"
+            )
         fixed = [name for name in ("learn", "plate", "model") if getattr(self, name)]
         own = fixed + ["only"] * bool(self.only) + ["adapt frozen"] * (self.adapt == FROZEN)
         own += ["save model"] * ("model" in self.save)

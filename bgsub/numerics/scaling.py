@@ -9,7 +9,6 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 
 COARSE_PIXELS = 28_000
-THUMBNAIL = (40, 30)
 MIN_SIDE = 8
 
 
@@ -34,13 +33,17 @@ def shrink(picture: Array, factor: int) -> Array:
     return small
 
 
+def shrink_with_ranges(picture: Array, factor: int) -> tuple[Array, Array]:
+    """`shrink`, and how far the values in each square lie apart: the green ones, if in colour."""
+    small = shrink(picture, factor)
+    ranges = np.empty(small.shape[:2], picture.dtype)
+    _ranges_of_squares(picture.reshape(len(picture), -1), factor, picture[0, 0].size, ranges)
+    return small, ranges
+
+
 def coarsen(work: Array) -> Array:
     height, width = work.shape[:2]
     return shrink(work, work_factor(width, height, COARSE_PIXELS))
-
-
-def thumbnail(coarse: Array) -> Array:
-    return cv2.resize(cv2.blur(coarse, (3, 3)), THUMBNAIL, interpolation=cv2.INTER_LINEAR)
 
 
 def stretch(picture: Array, like: Array, *, smooth: bool = False) -> Array:
@@ -97,3 +100,28 @@ def _mean_of_squares(rows: Array, factor: int, channels: int, small: Array) -> N
             for x in range(len(out) // channels):
                 total = np.float32(across[np.uint64(x * factor * channels + c)])
                 out[np.uint64(x * channels + c)] = np.uint8(total * share + np.float32(0.5))
+
+
+@kernel
+def _ranges_of_squares(rows: Array, factor: int, channels: int, ranges: Array) -> None:
+    size = ranges.shape[1] * factor * channels
+    starts = size - (factor - 1) * channels
+    low, high = np.empty(size, rows.dtype), np.empty(size, rows.dtype)
+    least, most = np.empty(size, rows.dtype), np.empty(size, rows.dtype)
+    for y in range(len(ranges)):
+        row = rows[y * factor]
+        for v in range(size):
+            low[v] = high[v] = row[v]
+        for k in range(1, factor):
+            row = rows[y * factor + k]
+            for v in range(size):
+                low[v], high[v] = min(low[v], row[v]), max(high[v], row[v])
+        for v in range(size):
+            least[v], most[v] = low[v], high[v]
+        for k in range(1, factor):
+            lower, higher = low[k * channels :], high[k * channels :]
+            for v in range(starts):
+                least[v], most[v] = min(least[v], lower[v]), max(most[v], higher[v])
+        for x in range(ranges.shape[1]):
+            at = np.uint64(x * factor * channels + channels // 2)
+            ranges[y, x] = most[at] - least[at]

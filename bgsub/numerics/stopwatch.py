@@ -17,9 +17,9 @@ STAGES = ("decode", "decompose", "mask", "encode", "compile")
 class Stopwatch(event.Listener):
     """Also hears Numba compile, and keeps that time out of the stage that waited for it."""
 
-    def __init__(self, on_compile: Callable[[], None] | None = None) -> None:
+    def __init__(self) -> None:
         self.seconds = dict.fromkeys(STAGES, 0.0)
-        self._on_compile = on_compile
+        self._on_compile: Callable[[], None] | None = None
         self._lock = threading.Lock()
         self._depth = 0
         self._compile_start = 0.0
@@ -41,8 +41,16 @@ class Stopwatch(event.Listener):
 
         return call
 
+    def timed_items(self, name: str, items: Iterator[T]) -> Iterator[T]:
+        while True:
+            with self.stage(name):
+                if (item := next(items, None)) is None:
+                    return
+            yield item
+
     @contextmanager
-    def listening(self) -> Iterator[None]:
+    def listening(self, on_compile: Callable[[], None] | None = None) -> Iterator[None]:
+        self._on_compile = on_compile
         with event.install_listener("numba:compile", self):
             yield
 

@@ -55,18 +55,26 @@ def thread_count() -> int:
 
 
 @contextmanager
-def thread_budget(threads: int | None) -> Iterator[int]:
-    """Allow `threads` threads (None: as before), which end with the block. Hold BLAS to one."""
+def thread_budget(threads: int | None, hold_blas: bool = True) -> Iterator[int]:
+    """Allow `threads` threads (None: as before), which end with the block."""
     budget = _Budget(threads or thread_count())
     with ExitStack() as stack:
-        blas = ThreadpoolController().select(user_api="blas")
+        if hold_blas:
+            stack.enter_context(one_blas_thread())
+        stack.callback(budget.close)
+        stack.callback(_budget.reset, _budget.set(budget))
+        yield thread_count()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    blas = ThreadpoolController().select(user_api="blas")
+    with ExitStack() as stack:
         with _limiting:
             # BLAS has one limit for the process. One that another call set is that call's to lift.
             wide = [each["filepath"] for each in blas.info() if each["num_threads"] != 1]
             stack.enter_context(blas.select(filepath=wide).limit(limits=1))
-        stack.callback(budget.close)
-        stack.callback(_budget.reset, _budget.set(budget))
-        yield thread_count()
+        yield
 
 
 def budgeted_thread(target: Callable[[], None], name: str) -> threading.Thread:
@@ -74,12 +82,12 @@ def budgeted_thread(target: Callable[[], None], name: str) -> threading.Thread:
     return threading.Thread(target=copy_context().run, args=(target,), name=name, daemon=True)
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T], busy: int = 0) -> list[R]:
-    """`map` on the budget's threads, less those that are `busy` elsewhere.
+def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`map` on the budget's threads.
 
     It runs inline on a pool thread, where waiting could deadlock.
     """
-    threads = thread_count() - busy
+    threads = thread_count()
     if threads <= 1 or _on_pool.get():
         return [function(item) for item in items]
     return list(_budget.get().pool(threads).map(function, items))

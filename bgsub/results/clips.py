@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from bgsub.analysis.events import Event
 from bgsub.errors import UsageError
+from bgsub.pipeline.split import Split
 from bgsub.results.rendering import Rendered
-from bgsub.results.sink import Sink, Split, Stage
+from bgsub.results.sink import Sink, Stage
 from bgsub.video.read.clip import Frame, open_clip
 from bgsub.video.write.formats import FORMAT_SUFFIXES
 
@@ -41,7 +42,7 @@ class Clips(Sink):
         if self._dropped:
             return
         with self._unless_the_input_changed():
-            self._finish(self._finder.update(split.number, split.shot.time, split.moved))
+            self._finish(self._finder.update(split.number, split.seconds, split.activity))
             if event := self._finder.growing:
                 self._extend(event)
             else:

@@ -4,12 +4,11 @@ import os
 from typing import NamedTuple
 
 from bgsub.analysis.events import Event
-from bgsub.engine.scene import Scene
-from bgsub.engine.types import Separator
 from bgsub.numerics.arrays import Array
+from bgsub.pipeline.split import Split
 from bgsub.report.digest import MOST_MOMENTS, Digest, Moment, Timeline
 from bgsub.results.drawing import as_jpeg, draw_outlines, fitted, resized
-from bgsub.results.sink import Split, Stage
+from bgsub.results.sink import Stage
 from bgsub.video.read.playback import browser_start
 from bgsub.video.tone import choose_tone
 from bgsub.video.write.writer import on_black
@@ -32,12 +31,12 @@ class Digester:
         self._peak = -1.0
 
     def add(self, split: Split) -> None:
-        seconds, view = split.shot.time, _View(split.shot.work, split.work_mask)
+        seconds, view = split.seconds, _View(split.small, split.work_mask)
         self._timeline = self._timeline or Timeline(seconds, float(1 / self._stage.info.fps))
         self._timeline.add(seconds, split.moved)
         if split.moved > self._peak:
             self._peak, self._busiest = split.moved, split
-        for event in self._finder.update(split.number, seconds, split.moved, view):
+        for event in self._finder.update(split.number, seconds, split.activity, view):
             self._keep(event)
 
     def digest(self) -> Digest:
@@ -45,8 +44,8 @@ class Digester:
         assert self._timeline
         for event in self._finder.finish():
             self._keep(event)
-        info, source, shot = self._stage.info, self._stage.source, self._busiest.shot
-        frame = self._shown(shot.work if shot.full is None else shot.full, _STILL)
+        info, source, busiest = self._stage.info, self._stage.source, self._busiest
+        frame = self._shown(busiest.pixels, _STILL)
         mask = resized(self._busiest.work_mask, frame.shape[1::-1], is_mask=True)
         path = os.path.abspath(str(source)) if info.kind == "video" else None
         return Digest(
@@ -54,8 +53,8 @@ class Digester:
             event_count=self._count,
             moments=self._moments,
             aspect=float(info.width * info.pixel_aspect / info.height),
-            plate=as_jpeg(self._shown(_plate(self._stage.separator), _STILL)),
-            peak_seconds=shot.time,
+            plate=as_jpeg(self._shown(self._stage.plate(), _STILL)),
+            peak_seconds=busiest.seconds,
             frame=as_jpeg(frame),
             foreground=as_jpeg(on_black(frame, mask)),
             input_path=path,
@@ -78,10 +77,3 @@ class Digester:
     def _shown(self, picture: Array, side: int) -> Array:
         small = resized(picture, fitted(picture, self._stage.info.pixel_aspect, side))
         return choose_tone([small]).levels(small)
-
-
-def _plate(separator: Separator) -> Array:
-    model = getattr(separator, "model", None)
-    if isinstance(model, Scene) and model.looks[0].picture is None:
-        return model.looks[0].backdrop.plate
-    return separator.plate()

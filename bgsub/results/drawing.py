@@ -22,7 +22,7 @@ def fitted(picture: Array, pixel_aspect: Fraction, side: int) -> tuple[int, int]
 
 
 def resized(picture: Array, size: tuple[int, ...], is_mask: bool = False) -> Array:
-    """A mask keeps its smallest things."""
+    """A mask keeps its smallest objects."""
     # Area averaging is quick only where it halves.
     while picture.shape[1] >= 2 * size[0] and picture.shape[0] >= 2 * size[1]:
         picture = cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)

@@ -1,10 +1,11 @@
-"""Where things moved: for each pixel, the share of the frames in which it was foreground."""
+"""Where objects moved: for each pixel, the share of the frames in which it was foreground."""
 
 import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.results.sink import Sink, Split, Stage
+from bgsub.pipeline.split import Split
+from bgsub.results.sink import Sink, Stage
 from bgsub.video.images import write_image
 from bgsub.video.tone import choose_tone
 
@@ -30,7 +31,7 @@ class Heatmap(Sink):
         shares = cv2.resize(shares, size, interpolation=cv2.INTER_NEAREST_EXACT)
         calibration = info.calibration.resized(size[0] / info.width, size[1] / info.height)
         write_image(self._values, shares, calibration.pixel_size)
-        write_image(self._picture, _painted(shares, cv2.resize(self.stage.separator.plate(), size)))
+        write_image(self._picture, _painted(shares, cv2.resize(self.stage.plate(), size)))
 
 
 def _painted(shares: Array, plate: Array) -> Array:

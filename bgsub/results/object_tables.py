@@ -6,9 +6,10 @@ from typing import ClassVar
 from bgsub.analysis.fragments import Mender
 from bgsub.analysis.objects import MOST_OBJECTS, Tracker, find_blobs
 from bgsub.errors import OutputError
+from bgsub.pipeline.split import Split
 from bgsub.report.csvfile import CsvWriter
 from bgsub.report.object_rows import EventsWriter, MotWriter, ObjectsWriter
-from bgsub.results.sink import Sink, Split, Stage
+from bgsub.results.sink import Sink, Stage
 
 
 class _Table(Sink):
@@ -37,7 +38,7 @@ class Objects(_Table):
     def add(self, split: Split) -> None:
         blobs = find_blobs(split.mask(), self._size) if split.moved else []
         objects = self._tracker.update(blobs)
-        for stamp, mended in self._mender.update((split.number, split.shot.time), objects):
+        for stamp, mended in self._mender.update((split.number, split.seconds), objects):
             self._writer.add(*stamp, mended)
 
     def close(self) -> None:
@@ -64,7 +65,7 @@ class Events(_Table):
         self._finder = stage.event_finder()
 
     def add(self, split: Split) -> None:
-        self._writer.add(self._finder.update(split.number, split.shot.time, split.moved))
+        self._writer.add(self._finder.update(split.number, split.seconds, split.activity))
 
     def close(self) -> None:
         self._writer.add(self._finder.finish())

@@ -5,14 +5,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from bgsub.engine.types import Background
 from bgsub.numerics.arrays import Array
+from bgsub.pipeline.split import SIGNED, Split
 from bgsub.results.drawing import draw_outlines
-from bgsub.results.rendering import Rendered, fills_16_bits, preview
-from bgsub.results.sink import Sink, Split, Stage
+from bgsub.results.rendering import Rendered, preview
+from bgsub.results.sink import Sink, Stage
+from bgsub.video.depths import fills_16_bits
 from bgsub.video.write.formats import FORMAT_SUFFIXES
-
-_SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
 
 
 class Video(Sink):
@@ -33,7 +32,7 @@ class Video(Sink):
         )
 
     def write(self, pixels: Array, split: Split) -> None:
-        self.writer.write(pixels, split.shot.time, split.shot.name)
+        self.writer.write(pixels, split.seconds, split.name)
 
     def close(self) -> None:
         self.writer.close()
@@ -45,11 +44,11 @@ class Video(Sink):
 class BackgroundVideo(Video):
     def __init__(self, stage: Stage, codec: str | None = None) -> None:
         super().__init__(stage, "background", codec)
-        self._last: Background | None = None
+        self._last: object = None
 
     def add(self, split: Split) -> None:
         if split.background is self._last:
-            self.writer.repeat(split.shot.time, split.shot.name)
+            self.writer.repeat(split.seconds, split.name)
         else:
             self.write(split.background.pixels(), split)
             self._last = split.background
@@ -63,7 +62,7 @@ class ForegroundVideo(Video):
         if self.stage.settings.foreground == "sparse":
             self.write(cv2.absdiff(split.pixels, split.background.pixels()), split)
         else:
-            self.writer.write_masked(split.pixels, split.mask(), split.shot.time, split.shot.name)
+            self.writer.write_masked(split.pixels, split.mask(), split.seconds, split.name)
 
 
 class Cutout(Video):
@@ -71,7 +70,7 @@ class Cutout(Video):
         super().__init__(stage, "cutout", "alpha")
 
     def add(self, split: Split) -> None:
-        self.writer.write_masked(split.pixels, split.mask(), split.shot.time)
+        self.writer.write_masked(split.pixels, split.mask(), split.seconds)
 
 
 class _Masks(Video):
@@ -80,7 +79,7 @@ class _Masks(Video):
     def add(self, split: Split) -> None:
         empty = not split.moved and self.stage.settings.shadows != "mark"
         if empty and self._was_empty:
-            self.writer.repeat(split.shot.time, split.shot.name)
+            self.writer.repeat(split.seconds, split.name)
         else:
             self.write(split.labels(), split)
         self._was_empty = empty
@@ -113,8 +112,7 @@ class Residual(Video):
     """The input less the background. It adds back only to an exact background, so it brings one."""
 
     def __init__(self, stage: Stage) -> None:
-        self._signed = _SIGNED[stage.info.dtype.name]
-        super().__init__(stage, "residual", "tiff", dtype=self._signed)
+        super().__init__(stage, "residual", "tiff", dtype=SIGNED[stage.info.dtype.name])
         settings, self._exact = stage.settings, None
         scaled = settings.codec == "png" and fills_16_bits(stage.info)
         inexact = scaled or settings.codec == "h264"
@@ -123,7 +121,7 @@ class Residual(Video):
             self.files += self._exact.files
 
     def add(self, split: Split) -> None:
-        self.write(np.subtract(split.pixels, split.background.pixels(), dtype=self._signed), split)
+        self.write(split.residual(), split)
         if self._exact:
             self._exact.add(split)
 

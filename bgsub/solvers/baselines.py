@@ -14,7 +14,7 @@ class NoParameters:
 MEDIAN = Method(
     "median", "median", NoParameters, "A baseline for video: each pixel's median over time.", {}
 )
-# MOG2 decomposes nothing, so it has no module: the engine runs it in place of everything else.
+# MOG2 decomposes nothing, so it has no module: it is a background model of its own.
 MOG2 = Method("mog2", "", NoParameters, "A baseline for video: OpenCV's MOG2 as it comes.", {})
 
 VIDEO_METHODS = {

@@ -3,6 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -64,6 +65,14 @@ class Reader(abc.ABC):
     @abc.abstractmethod
     def slots(self) -> Slots:
         """One pass over the source."""
+
+    def preview_slots(self, share: float) -> Generator[tuple[Slot, float], None, None]:
+        """A pass that decodes about `share` of the source at most, for taking samples.
+
+        Each slot comes with the number of frames that it stands for, 0 if it is dear to reach.
+        """
+        with closing(self.slots()) as slots:
+            yield from ((slot, 1.0) for slot in slots)
 
     def stamps(self) -> Iterable[float | None]:
         """A stamp for each frame, found without decoding."""

@@ -31,6 +31,11 @@ class Tone:
             picture = np.clip(np.rint(scaled), 0, 255).astype(np.uint8)
         return picture if picture.ndim == 3 else cv2.cvtColor(picture, cv2.COLOR_GRAY2BGR)
 
+    def steps(self, differences: Array) -> Array:
+        """Differences between values, in uint8."""
+        plain = differences.dtype == np.uint8
+        return differences if plain else cv2.convertScaleAbs(differences, alpha=self.scale)
+
     def values(self, levels: Array, like: Array) -> Array:
         """The way back, as floats with the channels of `like`."""
         chosen = levels if like.ndim == 3 else levels[..., 0]

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 # From the bottom up.
 PACKAGES = ["numerics", "solvers", "research", "tables", "video", "config", "report", "analysis"]
-PACKAGES += ["evaluation", "masks", "engine", "results", "pipeline", "commands", "cli"]
+PACKAGES += ["evaluation", "foreground", "background", "pipeline", "results", "commands", "cli"]
 MODULES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts): file
     for file in (ROOT / "bgsub").rglob("*.py")

@@ -72,6 +72,8 @@ def signature(source: str, job: Job) -> str | None:
     values = {name: value for name, value in job.effective().items() if name not in _RESOURCES}
     # Left out unless given, so that results from before these options still count.
     values = {name: value for name, value in values.items() if name not in PLANES} | job.plane()
+    if values["max_area"] is None:
+        del values["max_area"]
     values["save"] = sorted(values["save"])
     try:
         for name in ("roi", "plate", "model"):

@@ -9,7 +9,7 @@ from bgsub.commands.batch.ledger import STATE
 from bgsub.commands.batch.task import Task
 from bgsub.commands.interruption import Interruption
 from bgsub.config.settings import FROZEN, Job
-from bgsub.engine.plan import WINDOW
+from bgsub.pipeline.plan import WINDOW
 from bgsub.report.digest import Digest
 from bgsub.solvers.baselines import MOG2
 from bgsub.video.selection import Position

@@ -1,9 +1,10 @@
 """`open_clip`: any input, as frames of one size with true times."""
 
+import copy
 import dataclasses
 import os
 import stat
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from fractions import Fraction
 from itertools import islice, takewhile
@@ -19,6 +20,7 @@ from bgsub.video import sources
 from bgsub.video.calibration import Calibration
 from bgsub.video.opencv_setup import opencv_threads
 from bgsub.video.ranges import SAMPLED_FRAMES, Range, preview_range, thinned
+from bgsub.video.read.in_memory import LABEL, open_frames
 from bgsub.video.read.stacks import Stack, TiffStack, open_stack
 from bgsub.video.reader import (
     DEFAULT_FPS,
@@ -32,6 +34,8 @@ from bgsub.video.selection import TIME_SLACK, Selection
 
 # Sums of squares overflow float32 beyond these: in all, and as a multiple of the usual values.
 _LARGEST_VALUE, _LARGEST_RATIO = 1e30, 1e9
+# A preview decodes this share of a video. Of one under a minute it may decode this many frames.
+_PREVIEW_SHARE, _SHORT_PREVIEW, _SHORT_SECONDS = 1 / 8, 500, 60
 _SAMPLING_STEP = 5
 _LONGEST_PERIOD = 2_000_000  # seconds; a container's rate is a ratio of 32-bit numbers
 
@@ -73,9 +77,11 @@ class Frame:
 
 
 def open_clip(
-    source: sources.Source, selection: Selection | None = None, threads: int = 1
+    source: sources.Source | Iterable[Pixels], selection: Selection | None = None, threads: int = 1
 ) -> "Clip":
     selection = selection or Selection()
+    if not isinstance(source, str | int | os.PathLike):
+        return Clip(open_frames(source, selection.step), LABEL, selection, threads)
     reader = _open_reader(source, selection, threads)
     try:
         return Clip(reader, sources.source_name(source), selection, threads)
@@ -117,10 +123,11 @@ class Clip:
                 f"the frames read would be over {_LONGEST_PERIOD} s apart; "
                 "give a smaller --step, or a higher --fps"
             )
-        self._stopped = False
+        self.stopped = False
         picture, total = reader.picture, reader.frame_count
         width, height = (_scaled(side, selection.scale) for side in (picture.width, picture.height))
-        check_size(reader.label, width, height)
+        if selection.scale != 1 or reader.label != LABEL:  # a caller's frames are in memory already
+            check_size(reader.label, width, height)
         self.info = ClipInfo(
             name=name,
             source=reader.label,
@@ -162,7 +169,7 @@ class Clip:
 
     def stop(self) -> None:
         """End every pass, now and later. Safe from any thread and from a signal handler."""
-        self._stopped = True
+        self.stopped = True
         self._reader.stop()
 
     @property
@@ -190,13 +197,13 @@ class Clip:
         """The selected frames, less the `first` of them. Each call has its own decoder."""
         delivered = False
         with closing(self._reader.slots()) as slots:
-            until_stopped = takewhile(lambda _: not self._stopped, slots)
+            until_stopped = takewhile(lambda _: not self.stopped, slots)
             for slot, time in self._selected(until_stopped, first):
                 pixels = slot.load()
                 if pixels is not None:
                     delivered = True
                     yield Frame(slot.number, time, self._conformed(pixels, slot), slot.name)
-        if not (delivered or first or self._stopped):
+        if not (delivered or first or self.stopped):
             start, end = self._selection.start, self._selection.end
             raise self._reader.refusal(
                 f"no frame lies from {start or 'the start'} to {end or 'the end'}; "
@@ -204,6 +211,43 @@ class Clip:
                 if start or end
                 else "no frame could be read; check that the clip plays"
             )
+
+    def reselected(self, selection: Selection) -> "Clip":
+        """Other frames of the same source, for `count_frames` and `preview`."""
+        other = copy.copy(self)
+        other._selection = selection
+        return other
+
+    def preview(
+        self, spacing: Callable[[int], float], thorough: bool = False
+    ) -> Iterator[tuple[int, Frame]]:
+        """Frames about `spacing` apart, as far as they are cheap to reach, with their positions.
+
+        Unless it is `thorough`, it costs a small share of one decoding.
+        """
+        count = self.info.frame_count or 1
+        short = count / self.info.fps < _SHORT_SECONDS or self._selection.step > 1
+        share = 1 if thorough else max(_PREVIEW_SHARE, min(1, short * _SHORT_PREVIEW / count))
+        rng, weight = np.random.default_rng(0), 0.0
+
+        def slots(weighted: Iterable[tuple[Slot, float]]) -> Iterator[Slot]:
+            nonlocal weight
+            for slot, weight in weighted:  # noqa: B007
+                yield slot
+
+        owed, threshold = 1.0, 1.0
+        with closing(self._reader.preview_slots(share)) as weighted:
+            for position, (slot, time) in enumerate(self._selected(slots(weighted), 0)):
+                if self.stopped:
+                    return
+                owed = min(2, owed + weight / max(1, spacing(position)))
+                if weight and owed >= threshold and (pixels := slot.load()) is not None:
+                    # Even steps could keep time with a flicker, and see only one phase of it.
+                    owed, threshold = owed - 1, rng.uniform(0.6, 1)
+                    yield (
+                        position,
+                        Frame(slot.number, time, self._conformed(pixels, slot), slot.name),
+                    )
 
     def _selected(self, slots: Iterable[Slot], first: int) -> Iterator[tuple[Slot, float]]:
         start, end, step = self._selection.start, self._selection.end, self._selection.step

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import pairwise
@@ -16,6 +16,7 @@ from bgsub.errors import InputError
 from bgsub.video.opencv_setup import quiet_opencv
 from bgsub.video.read import decoding
 from bgsub.video.read.decoding import CORRUPT, Converter
+from bgsub.video.read.previews import preview_slots
 from bgsub.video.read.sizes import Size, stated_sizes
 from bgsub.video.reader import (
     DEFAULT_FPS,
@@ -64,7 +65,7 @@ class VideoFile(Reader):
                 raise self.refusal(f"no frame can be decoded; check that it plays{limit}")
             check_size(label, first.width, first.height)
             converter = Converter(first, stream.sample_aspect_ratio)
-            self.picture = converter.picture
+            self.picture, self._converter = converter.picture, converter
             self.codec = stream.codec_context.codec.canonical_name
             self.fps, self._is_bare = decoding.frame_rate(stream), decoding.is_bare(stream)
             if not self.fps:
@@ -96,6 +97,15 @@ class VideoFile(Reader):
             ) from None
         with container:
             yield container, decoding.video_stream(container, self, threads)
+
+    def preview_slots(self, share: float) -> Generator[tuple[Slot, float], None, None]:
+        with self._opened() as (container, stream):
+            # Threads that work on several frames would decode past the end of a run.
+            stream.codec_context.thread_type = "SLICE"
+            packets = decoding.packets_of(container, stream, self)
+            yield from preview_slots(
+                stream, packets, self._converter, share, timed=not self._is_bare
+            )
 
     def stamps(self) -> Iterable[float | None]:
         return self._census.stamps

@@ -1,0 +1,1 @@
+"""Learning a background from samples, and fitting it to each frame."""

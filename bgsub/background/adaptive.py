@@ -1,0 +1,171 @@
+"""When a background is learnt, and from which frames.
+
+A file, a stream and `Subtractor` differ only in what they can see ahead.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from bgsub.background.interface import Subtraction, WorkFrame
+from bgsub.background.reservoir import Reservoir, Sample
+from bgsub.background.scene import Scene
+from bgsub.background.schedule import Schedule
+from bgsub.background.states import FEWEST_SAMPLES, holds_still
+from bgsub.background.storage import save_scene
+from bgsub.foreground.persistence import lasting_objects
+from bgsub.foreground.rules import Rules
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.numerics.threads import one_blas_thread, parallel_map
+
+ENOUGH_SAMPLES = 16  # until the state in use has these, it takes every other frame
+
+
+class Learner(Protocol):
+    @property
+    def rules(self) -> Rules: ...
+
+    def learn(self, samples: Sequence[Sample]) -> Scene:
+        """Also sets each sample's `state`."""
+
+
+class AdaptiveModel:
+    def __init__(
+        self,
+        learner: Learner,
+        schedule: Schedule,
+        stopwatch: Stopwatch,
+        preview: Iterable[WorkFrame] = (),
+        lesson: Iterable[WorkFrame] | None = None,
+        scene: Scene | None = None,
+    ) -> None:
+        """`preview` gives samples from ahead, in order. A `lesson` or a `scene` takes its place."""
+        self._lesson = lesson
+        self.paused = False
+        self._learner, self._schedule, self._stopwatch = learner, schedule, stopwatch
+        self._preview, self._previewed = iter(preview), -1
+        self._scene, self._reservoir = scene, Reservoir(schedule.samples, schedule.full_samples)
+        self._waiting: deque[WorkFrame] = deque()
+        self._unexplained: deque[WorkFrame] = deque(maxlen=FEWEST_SAMPLES)
+        self._oldest = self._learnt_at = self._next_try = 0
+        self._patience, self._young = 1, 0  # the samples of the state in use, if they are few
+
+    def subtract(self, frames: Iterator[WorkFrame]) -> Iterator[Subtraction]:
+        if self._learner.rules.keeps_specks:
+            yield from self._subtract_all(frames)
+            return
+        held: deque[Subtraction] = deque()
+
+        def masks() -> Iterator[Array]:
+            for found in self._subtract_all(frames):
+                held.append(found)
+                yield found.objects
+
+        for objects, trusted in lasting_objects(masks(), self._schedule.delay):
+            found = held.popleft()
+            lost = found.objects.any() and not objects.any()
+            yield replace(
+                found, objects=objects, trusted=trusted, missed=found.missed or bool(lost)
+            )
+
+    def plate(self) -> Array:
+        return self._known.states[0].picture
+
+    def save(self, path: Path) -> None:
+        save_scene(path, self._known)
+
+    @property
+    def _known(self) -> Scene:
+        assert self._scene, "no frame has been subtracted yet"
+        return self._scene
+
+    @property
+    def _adapts(self) -> bool:
+        return self._schedule.within is not None and not self.paused
+
+    def _subtract_all(self, frames: Iterator[WorkFrame]) -> Iterator[Subtraction]:
+        schedule = self._schedule
+        self._look_ahead(schedule.preview)
+        if self._lesson is not None:
+            for frame in self._lesson:
+                self._reservoir.offer(frame)
+            self._learn(0)
+        for frame in frames:
+            if self._scene is None or self._adapts:
+                self._reservoir.offer(frame, self._gap(frame.position))
+            self._waiting.append(frame)
+            if self._scene or len(self._waiting) >= schedule.opening:
+                while len(self._waiting) >= schedule.delay + schedule.block:
+                    yield from self._next_block()
+        while self._waiting:
+            yield from self._next_block()
+
+    def _look_ahead(self, end: int) -> None:
+        while self._previewed < end - 1 and (frame := next(self._preview, None)):
+            self._previewed = frame.position
+            self._reservoir.offer(frame)
+
+    def _gap(self, position: int) -> float:
+        """Between the samples that are taken as the run goes: where a preview left some out."""
+        spacing = self._schedule.spacing(position) * (1.5 if self._schedule.preview else 1)
+        return min(spacing, 2) if self._young else spacing
+
+    def _next_block(self) -> Iterator[Subtraction]:
+        position = self._waiting[0].position
+        if self._adapts:
+            self._look_ahead(position + min(self._schedule.past, self._schedule.preview))
+        if self._scene is None or (self._adapts and self._is_due(position)):
+            self._learn(position)
+        block = [
+            self._waiting.popleft() for _ in range(min(self._schedule.block, len(self._waiting)))
+        ]
+        found = self._subtract(block)
+        if self._adapts and self._sampled_the_unexplained(found):
+            self._learn(position)
+            found = self._subtract(block)
+        if not any(each.unexplained for each in found):
+            self._patience, self._next_try = 1, 0
+            self._unexplained.clear()
+        self._unexplained += (each.frame for each in found if each.unexplained)
+        used, states = self._known.samples_behind(found[-1]), len(self._known.states)
+        self._young = used * (used < min(ENOUGH_SAMPLES, self._schedule.samples // states - 1))
+        yield from found
+
+    def _is_due(self, position: int) -> bool:
+        schedule, fresh = self._schedule, self._reservoir.fresh
+        within = schedule.within or 0
+        if position + schedule.block - self._oldest > within:
+            return True
+        if not schedule.preview and position - self._learnt_at >= within - self._schedule.past:
+            return fresh > 0
+        return fresh >= (self._young or len(self._reservoir.samples) / 2)
+
+    def _learn(self, position: int) -> None:
+        if self._schedule.within:
+            self._reservoir.forget_before(position - self._schedule.past)
+        with self._stopwatch.stage("decompose"), one_blas_thread():
+            self._scene = self._learner.learn(self._reservoir.samples)
+        self._oldest, self._learnt_at = self._reservoir.samples[0].position, position
+
+    def _subtract(self, frames: list[WorkFrame]) -> list[Subtraction]:
+        return parallel_map(self._stopwatch.timed("mask", self._known.subtract), frames)
+
+    def _sampled_the_unexplained(self, found: list[Subtraction]) -> bool:
+        """After a cut or in a new light, sample the frames at hand whatever their spacing."""
+        new, position = [each.frame for each in found if each.unexplained], found[0].frame.position
+        if not new or position < self._next_try:
+            return False
+        later = [each.frame for each in self._subtract(list(self._waiting)) if each.unexplained]
+        new = [*self._unexplained, *new, *later]
+        if len(new) < FEWEST_SAMPLES:
+            return False
+        # Tries that do not help grow rarer, so that they cannot slow a run down.
+        self._next_try, self._patience = position + self._patience * len(found), 2 * self._patience
+        if not holds_still([self._known.tone.levels(frame.small) for frame in new]):
+            return False
+        for frame in new:
+            self._reservoir.offer(frame)
+        return True

@@ -1,0 +1,190 @@
+"""Which entries of the sample matrix are hidden behind objects, and a guess at what they hide.
+
+A method alone would take a resting object for background, since that too is of low rank.
+Pictures here are coarse, uint8 and BGR.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub.background.blending import DARK, relit
+from bgsub.background.consensus import find_consensus
+from bgsub.background.fitting import WORST_ERROR
+from bgsub.background.ghosts import difference, find_moving, find_rearranged, without_ghosts
+from bgsub.background.light import BLOCK, describe_blocks, measure_gains
+from bgsub.background.states import ALIKE
+from bgsub.foreground.components import find_regions
+from bgsub.foreground.noise import ROUNDING
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.morphology import above, square
+from bgsub.numerics.threads import parallel_map
+
+TOLERANCE = 3.0  # times a pixel's usual difference: what lies within this is the scene's own
+STRAY = 5.0  # the same, for a change that is too thin to hold a 3 × 3 square
+SWAY = 7  # pixels across: how far leaves and water carry their colours
+MARGIN = 5  # pixels across: hidden along with an object, for its blur and its shadow
+EXPLAINED = 0.85  # of a pixel's samples: light leaves at least these within the tolerance
+WIDE_AREA = 0.03  # of the picture: a change that acts on less is not one of light
+GRADED = 0.25  # of a pixel's range over the samples: light takes no single step this large
+MOSTLY = 0.2  # of a changed region: with this much of new colours, all of it is an object
+EMPTY = 30.0  # a sample's weight in the empty scene falls by e for each 1/30 hidden around it
+
+
+def find_visible(
+    samples: Array,
+    reference: Array,
+    low_rank: Callable[[], Array],
+    scale: float,
+    known: Array | None,
+) -> tuple[Array, Array]:
+    """For each sample, 255 where it shows the scene; and a plate, for where none does.
+
+    `reference` is a typical sample, `low_rank` gives the method's backgrounds for the samples as
+    they are, `scale` is the mask's `threshold_scale`, and `known` is the user's plate.
+    """
+    blocks = describe_blocks(samples)
+    gains, fields = measure_gains(blocks, reference)
+    level = np.stack([*map(_scaled, samples, 1 / gains)])
+    plate, spread = find_consensus(level)
+    tolerance = cv2.convertScaleAbs(spread, alpha=TOLERANCE, beta=DARK)
+    # A lamp that goes out looks like an object that left, but it also changes the light around it.
+    uneven = (np.abs(fields / gains[:, None, None] - 1).max(axis=3) > ALIKE / 2).mean(axis=(1, 2))
+    alike, moving = (
+        np.flatnonzero(uneven <= np.median(uneven) + 1 / 4),
+        find_moving(level, tolerance),
+    )
+    plate = (
+        without_ghosts(level[alike], [moving[k] for k in alike], plate, tolerance)
+        if known is None
+        else known
+    )
+    expected = np.stack([relit(plate, field) for field in measure_gains(blocks, plate)[1]])
+    if known is None:
+        _follow_light(samples, expected, tolerance, low_rank)
+    sizes = np.stack([*map(_size, samples, expected)])
+    # What a sensitive mask is to find must not go into the basis or the noise.
+    usual = _usual_size(sizes, spread) * min(1.0, scale**0.5)
+    limits = _Limits(TOLERANCE * usual, STRAY * usual, None if known is not None else tolerance)
+    views = zip(samples, expected, sizes, moving, strict=True)
+    objects = parallel_map(lambda view: _find_objects(*view, limits), views)
+    return np.stack([~cv2.dilate(each, square(MARGIN)) for each in objects]), plate
+
+
+class _Limits(NamedTuple):
+    solid: Array
+    stray: Array
+    rearranged: Array | None  # None if the scene may not differ from the plate
+
+
+def _find_objects(
+    sample: Array, expected: Array, size: Array, moving: Array, limits: _Limits
+) -> Array:
+    """Solid or strong changes that no swaying of the scene could make."""
+    changed = cv2.morphologyEx(above(size, limits.solid), cv2.MORPH_OPEN, square(3))
+    changed |= above(size, limits.stray)
+    regions = find_regions(changed)
+    if not len(regions.areas):
+        return changed
+    low, high = cv2.erode(expected, square(SWAY)), cv2.dilate(expected, square(SWAY))
+    beyond = difference(sample, np.minimum(np.maximum(sample, low), high))
+    new = above(beyond, (limits.solid + limits.stray) / 2)
+    # On strong texture a faint object brings no new colour, but unlike swaying it has one sign.
+    step = np.subtract(sample[..., 1], expected[..., 1], dtype=np.float32)
+    even = np.maximum(cv2.erode(step, square(MARGIN)), -cv2.dilate(step, square(MARGIN)))
+    new |= above(even, limits.solid) & above(difference(low, high), TOLERANCE * size)
+    objects = changed & cv2.dilate(new & changed, square(SWAY))
+    regions.paint(objects, regions.total(regions.values(new) > 0) > MOSTLY * regions.areas, 255)
+    if limits.rearranged is not None:
+        moved = cv2.dilate(
+            find_rearranged(sample, moving, expected, limits.rearranged), square(SWAY)
+        )
+        share = regions.total(regions.values(moved & ~moving) > 0) / regions.areas
+        # To take a person for furniture would cost far more than the reverse.
+        bold = regions.most(regions.values(cv2.erode(size, square(MARGIN)))) > 2 * WORST_ERROR
+        regions.paint(objects, (share > EXPLAINED) & ~bold, 0)
+    return objects
+
+
+def fill_hidden(samples: Array, visible: Array, plate: Array) -> Array:
+    """For each sample, the empty scene in the light that surrounds the sample's hidden parts."""
+    total, weights = plate * np.float32(1e-20), np.full(plate.shape[:2], 1e-20, np.float32)
+    size = [max(1, side // BLOCK) for side in plate.shape[1::-1]]
+
+    def around(picture: Array) -> Array:
+        """Mostly from nearby, but from afar where nothing near is visible."""
+        small = cv2.resize(picture.astype(np.float32), size, interpolation=cv2.INTER_AREA)
+        return cv2.GaussianBlur(small, (0, 0), 1) + cv2.GaussianBlur(small, (0, 0), 4) / 20
+
+    # The emptiest samples count most, inside an object's outline and out, which leaves no seam.
+    for sample, mask in zip(samples, visible, strict=True):
+        clear = cv2.resize(np.exp(-EMPTY / 255 * around(~mask)), plate.shape[1::-1]) * (mask > 0)
+        total += sample * cv2.merge([clear] * 3)
+        weights += clear
+    empty = cv2.convertScaleAbs(total / weights[..., None])
+
+    def guess(k: int) -> Array:
+        seen, known = (around(cv2.copyTo(picture, visible[k])) for picture in (samples[k], empty))
+        dark = DARK / 255 * around(visible[k])[..., None] + 0.5
+        return relit(empty, (seen + dark) / (known + dark))
+
+    return np.stack(parallel_map(guess, range(len(samples))))
+
+
+def _scaled(picture: Array, gain: Array) -> Array:
+    return cv2.transform(picture, np.column_stack([np.diag(gain), DARK * (gain - 1)]))
+
+
+def _size(sample: Array, expected: Array) -> Array:
+    """The root mean square of the difference over the three colours."""
+    residual = np.subtract(sample, expected, dtype=np.float32)
+    return np.sqrt(cv2.transform(residual * residual, np.full((1, 3), 1 / 3, np.float32)))
+
+
+def _in_order(planes: Array) -> Array:
+    """Each pixel's values over the samples, sorted along the last axis."""
+    values = cv2.transpose(planes.reshape(len(planes), -1)).astype(np.float32, copy=False)
+    values.sort()
+    return values.reshape(*planes.shape[1:], -1)
+
+
+def _follow_light(
+    samples: Array, expected: Array, tolerance: Array, low_rank: Callable[[], Array]
+) -> None:
+    """Put the method's backgrounds into `expected` wherever they show light, and not an object.
+
+    Light acts on a wide area, and by degrees. An object is either there or not.
+    """
+
+    def share_explained(guesses: Array) -> Array:
+        close = [difference(*pair) <= tolerance for pair in zip(samples, guesses, strict=True)]
+        return np.array(close).mean(axis=0)
+
+    unexplained = share_explained(expected) < EXPLAINED - 1 / 5
+    if unexplained.mean() < WIDE_AREA:
+        return
+    found = low_rank()
+    course = _in_order(found[..., 1])
+    gap, span = np.diff(course).max(axis=-1, initial=0), course[..., -1] - course[..., 0]
+    graded = gap <= GRADED * span + tolerance
+    lit = graded & (share_explained(found) > EXPLAINED)
+    if (lit & unexplained).mean() >= WIDE_AREA:
+        lit = cv2.dilate(lit.view(np.uint8), square(3)) & graded
+        for guess, background in zip(expected, found, strict=True):
+            cv2.copyTo(background, lit, guess)
+
+
+def _usual_size(sizes: Array, spread: Array) -> Array:
+    """A clipped mean, from below. It grows over a continuum, as of leaves, and stops at a gap."""
+
+    def pooled(plane: Array) -> Array:
+        return cv2.GaussianBlur(plane, (0, 0), 2)
+
+    usual = np.minimum(spread, pooled(_in_order(sizes)[..., len(sizes) // 2].copy())) + ROUNDING
+    for _ in range(3):
+        calm = sizes < TOLERANCE * usual
+        total, count = np.einsum("nyx,nyx->yx", sizes, calm), calm.sum(axis=0, dtype=np.uint16)
+        usual = np.maximum(pooled(total) / (pooled(count.astype(np.float32)) + 1e-3), ROUNDING)
+    return usual

@@ -1,0 +1,63 @@
+"""What every background model takes and gives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from bgsub.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class WorkFrame:
+    position: int  # from 0, among the frames that are read
+    pixels: Array
+    small: Array  # at the work size, in the input's depth and channels
+    ranges: Array | None = None  # of the pixels behind each of `small`'s, to find tiny objects
+    index: int = 0  # from 0, in the source
+    seconds: float = 0.0
+    name: str | None = None
+
+
+class Background:
+    """One frame's background, drawn at full size only if it is asked for."""
+
+    def __init__(self, draw: Callable[[], Array]) -> None:
+        self._draw = draw
+        self._pixels: Array | None = None
+
+    def pixels(self) -> Array:
+        if self._pixels is None:
+            self._pixels = self._draw()
+        return self._pixels
+
+    def resembles(self, other: "Background") -> bool:
+        """Whether `other` may stand in for this one, which saves drawing and encoding it."""
+        return False
+
+
+@dataclass(frozen=True, eq=False)
+class Subtraction:
+    frame: WorkFrame
+    background: Background
+    objects: Array  # at the work size, 0 or 255, as is `shadows`
+    shadows: Array | None
+    # Takes `objects`, or a part of it, to full size along the frame's own edges.
+    outline: Callable[[Array], Array] | None = None
+    trusted: Array | None = None  # the objects that make an event, if not all
+    unexplained: bool = False  # the model knows no background like this frame's
+    missed: bool = False  # something changed clearly, and is not in `objects`
+
+
+class BackgroundModel(Protocol):
+    """The low-rank and raw models are `AdaptiveModel`s, and the third is `Mog2Model`."""
+
+    paused: bool  # while this is set, nothing is learnt
+
+    def subtract(self, frames: Iterator[WorkFrame]) -> Iterator[Subtraction]:
+        """One for each frame, in order. It may read a bounded number of frames ahead."""
+
+    def plate(self) -> Array:
+        """The empty scene as it is known now, in the input's size and depth."""
+
+    def save(self, path: Path) -> None: ...

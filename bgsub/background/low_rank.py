@@ -1,0 +1,106 @@
+"""Learns a scene: a subspace for each lighting state, with its noise and its full-size plate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bgsub.background.blending import DARK, masked_mean, ratio, relit
+from bgsub.background.learning import Lesson, learn_subspace
+from bgsub.background.reservoir import Sample
+from bgsub.background.scene import Scene, State
+from bgsub.background.shake import shifted
+from bgsub.background.solver import Solver
+from bgsub.background.states import group_samples, likeness
+from bgsub.foreground.noise import NoiseMeter
+from bgsub.foreground.rules import Rules
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import shrink, stretch
+from bgsub.video.tone import Tone, as_depth, choose_tone
+
+PLATE_SAMPLES = 12  # at each pixel: enough to average the noise out of a full-size plate
+
+
+@dataclass
+class LowRankLearner:
+    solver: Solver
+    rules: Rules
+    factor: int  # from the full size to the work size
+    like: Array  # of the frames' shape and depth
+    known_plate: Array | None = None
+    _learnt: dict[tuple[Tone, tuple[int, ...]], State] = field(default_factory=dict)
+
+    def learn(self, samples: Sequence[Sample]) -> Scene:
+        self.solver.learnings += 1
+        tone = choose_tone([sample.small for sample in samples])
+        levels = [tone.levels(sample.small) for sample in samples]
+        alike = likeness(levels)
+        groups = group_samples(alike) if self.known_plate is None else [np.arange(len(samples))]
+        for sample in samples:
+            sample.state = len(groups)
+        before, self._learnt = self._learnt, {}
+        # The largest goes last, since the report describes the last solve.
+        for number, group in enumerate(sorted(groups, key=len)):
+            members = [samples[k] for k in group]
+            for sample in members:
+                sample.state = number
+            key = tone, tuple(sample.position for sample in members)
+            typical = int(alike[np.ix_(group, group)].sum(axis=1).argmax())
+            self._learnt[key] = before.get(key) or self._state(
+                members, [levels[k] for k in group], typical, tone
+            )
+        states = list(self._learnt.values())[::-1]
+        self.solver.rank = states[0].subspace.basis.shape[1]
+        return Scene(states, tone, self.factor, self.rules)
+
+    def _state(self, samples: list[Sample], levels: list[Array], typical: int, tone: Tone) -> State:
+        picture = self.known_plate
+        known = None if picture is None else tone.levels(shrink(picture, self.factor))
+        lesson = learn_subspace(levels, typical, self.solver, self.rules.threshold_scale, known)
+        if picture is None:
+            picture = full_size_plate(lesson, samples, tone, self.like)
+        return measure_state(lesson, samples, levels, tone, picture)
+
+
+def measure_state(
+    lesson: Lesson, samples: Sequence[Sample], levels: Sequence[Array], tone: Tone, picture: Array
+) -> State:
+    """Each sample is fitted as any frame will be, so that the noise includes the fit's errors."""
+    subspace, misfits = lesson.subspace, []
+    meter = NoiseMeter(*levels[0].shape[:2])
+    for sample, frame, visible in zip(samples, levels, lesson.visible, strict=True):
+        steadied, shift, fit = subspace.match(frame)
+        ranges = None if sample.ranges is None else shifted(tone.steps(sample.ranges), shift, -1)
+        meter.add(subspace.residual(steadied, fit.coefficients), ranges, visible)
+        misfits.append(fit.misfit)
+    columns, rows = np.ceil(np.quantile(np.abs(lesson.shifts), 0.8, axis=0)).astype(int)
+    noise = meter.noise(subspace.basis.shape[1], (rows, columns))
+    return State(
+        subspace,
+        noise,
+        picture,
+        worst_misfit(float(np.quantile(misfits, 0.9)), noise.typical_deviation),
+    )
+
+
+def worst_misfit(usual: float, deviation: float) -> float:
+    return 2 * (usual + deviation)
+
+
+def full_size_plate(lesson: Lesson, samples: Sequence[Sample], tone: Tone, like: Array) -> Array:
+    """The subspace's plate, with the detail and the depth of the samples that were kept whole."""
+    plate = lesson.subspace.plate
+    small = as_depth(tone.values(plate, like), like.dtype)
+    if small.shape == like.shape and like.dtype == np.uint8:
+        return small
+    held = {k: sample.pixels for k, sample in enumerate(samples) if sample.pixels is not None}
+    # The emptiest samples go first, so that most of the others are hardly read.
+    order = sorted(held, key=lambda k: -np.count_nonzero(lesson.visible[k]))
+    masks = lesson.visible[order]
+    masks[(masks > 0).cumsum(axis=0) > PLATE_SAMPLES] = 0
+    factor = like.shape[1] // plate.shape[1]
+    pictures = (shifted(held[k], lesson.shifts[k], -factor) for k in order)
+    mean = masked_mean(pictures, masks, stretch(small, like, smooth=True))
+    seen = (shrink(mean, factor).astype(np.float32) - tone.black) * tone.scale
+    gains = ratio(plate, np.maximum(seen if seen.ndim == 3 else seen[..., None], 0))
+    return relit(mean, gains, tone.black - DARK / tone.scale)

@@ -1,0 +1,114 @@
+"""A learnt background, and how a frame is subtracted from it."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub.background.blending import DARK, ratio, relit
+from bgsub.background.interface import Background, Subtraction, WorkFrame
+from bgsub.background.shake import STILL, Shift, shifted
+from bgsub.background.subspace import Match, Subspace
+from bgsub.foreground.detection import detect
+from bgsub.foreground.noise import Noise
+from bgsub.foreground.outline import Backdrop, trace_outlines
+from bgsub.foreground.rules import Rules
+from bgsub.numerics.arrays import Array
+from bgsub.video.tone import Tone, as_depth
+
+# A background is drawn anew once it has changed by this many grey levels, or moved by
+# this many work pixels.
+VISIBLE_CHANGE, VISIBLE_SHIFT = 1.0, 0.4
+
+
+class State(NamedTuple):
+    """One lighting state."""
+
+    subspace: Subspace
+    noise: Noise
+    picture: Array  # the subspace's plate, in the input's size and depth
+    worst_misfit: float  # in grey levels: a frame that fits worse is of no known state
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    states: list[State]  # the one with the most samples comes first
+    tone: Tone
+    factor: int  # from the full size to the work size
+    rules: Rules
+
+    def subtract(self, frame: WorkFrame) -> Subtraction:
+        levels = self.tone.levels(frame.small)
+        state, (steadied, shift, fit) = self._match(levels, frame)
+        ranges = None
+        if frame.ranges is not None:
+            ranges = shifted(self.tone.steps(frame.ranges), shift, -1)
+        residual = state.subspace.residual(steadied, fit.coefficients)
+        found = detect(residual, ranges, state.noise, self.rules, state.subspace.grey)
+        background = self._background(state, fit.coefficients, shift)
+        return Subtraction(
+            frame,
+            background,
+            _moved(found.objects, shift),
+            None if found.shadows is None else _moved(found.shadows, shift),
+            None
+            if ranges is None
+            else partial(background.outline, frame.pixels, shifted(found.contrast, shift)),
+            unexplained=fit.misfit > state.worst_misfit,
+            missed=found.missed,
+        )
+
+    def samples_behind(self, found: Subtraction) -> int:
+        assert isinstance(found.background, FittedBackground)
+        return len(found.background.state.subspace.known)
+
+    def _match(self, levels: Array, frame: WorkFrame) -> tuple[State, Match]:
+        state = self.states[0]
+        if len(self.states) > 1:
+            # A state with more samples has the cleaner plate, so it wins a close call.
+            state = min(
+                self.states,
+                key=lambda s: s.subspace.fitter.fit(levels).error * (1 + 1 / len(s.subspace.known)),
+            )
+        return state, state.subspace.match(levels)
+
+    def _background(self, state: State, coefficients: Array, shift: Shift) -> "FittedBackground":
+        return FittedBackground(self, state, coefficients, shift)
+
+
+class FittedBackground(Background):
+    """The basis is of the work size. The full-size plate lends it the finest detail."""
+
+    def __init__(self, scene: Scene, state: State, coefficients: Array, shift: Shift) -> None:
+        self.state, self.coefficients, self._shift = state, coefficients, shift
+        self._tone, self._factor = scene.tone, scene.factor
+        super().__init__(partial(_draw, scene.tone, scene.factor, state, coefficients, shift))
+
+    def resembles(self, other: Background) -> bool:
+        if not isinstance(other, FittedBackground) or other.state is not self.state:
+            return False
+        moved = max(abs(a - b) for a, b in zip(self._shift, other._shift, strict=True))
+        change = self.state.subspace.fitter.change(self.coefficients - other.coefficients)
+        return moved < VISIBLE_SHIFT and change < VISIBLE_CHANGE
+
+    def outline(self, pixels: Array, contrast: Array, mask: Array) -> Array:
+        state, tone = self.state, self._tone
+        plate = shifted(state.picture, self._shift, self._factor)
+        subspace, noise = state.subspace, state.noise.typical_deviation * self._factor
+        light = subspace.basis, self.coefficients, subspace.known[0]
+        backdrop = Backdrop(plate, *light, tone.black, tone.scale, noise)
+        return trace_outlines(mask, contrast, pixels, backdrop)
+
+
+def _draw(tone: Tone, factor: int, state: State, coefficients: Array, shift: Shift) -> Array:
+    small, picture = state.subspace.picture(coefficients), state.picture
+    if factor == 1 and picture.dtype == np.uint8:
+        return shifted(as_depth(tone.values(small, picture), picture.dtype), shift)
+    lit = relit(picture, ratio(small, state.subspace.plate), tone.black - DARK / tone.scale)
+    return shifted(lit, shift, factor)
+
+
+def _moved(mask: Array, shift: Shift) -> Array:
+    return mask if shift == STILL else cv2.compare(shifted(mask, shift), 127, cv2.CMP_GT)

@@ -1,0 +1,52 @@
+"""Sorts samples into lighting states: one scene, in light that one basis can span.
+
+Two samples are linked if much of the picture is alike in both, and a state is a chain of links.
+So dusk stays one state, while a light switch, night mode or a cut starts another.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from bgsub.background.blending import DARK
+from bgsub.numerics.arrays import Array
+
+FEWEST_SAMPLES = 3  # fewer could not outvote an object
+ALIKE = 0.12  # of a pixel's brightness, in each colour
+LINKED = 0.4  # of the picture: more than two different scenes share by chance
+STRANGER = 0.1  # of the picture: a sample that shares less with every state is not learnt from
+_THUMBNAIL = (48, 36)
+
+
+def likeness(samples: Sequence[Array]) -> Array:
+    """For each pair of pictures, the share of their pixels that are alike."""
+    small = np.stack(
+        [
+            cv2.resize(cv2.blur(s, (3, 3)), _THUMBNAIL, interpolation=cv2.INTER_LINEAR)
+            for s in samples
+        ]
+    )
+    levels = np.log(
+        small.reshape(len(small), -1, 3).swapaxes(1, 2) + np.float32(3 * DARK), order="C"
+    )
+    return np.stack([(np.abs(levels - one).max(axis=1) < ALIKE).mean(axis=1) for one in levels])
+
+
+def group_samples(alike: Array) -> list[Array]:
+    """The members of each state, given `likeness`. A sample that is like none joins the nearest."""
+    reach = alike >= LINKED
+    for _ in range(len(reach).bit_length()):
+        reach = reach.astype(np.float32) @ reach > 0
+    labels = reach.argmax(axis=1)
+    settled = reach.sum(axis=1) >= FEWEST_SAMPLES
+    if not settled.any():
+        return [np.arange(len(labels))]
+    labels = labels[np.where(settled, alike, -1).argmax(axis=1)]
+    labels[alike[:, settled].max(axis=1) < STRANGER] = -1
+    return [np.flatnonzero(labels == label) for label in sorted(set(labels.tolist()) - {-1})]
+
+
+def holds_still(pictures: Sequence[Array]) -> bool:
+    """Whether these frames, close in time, could be of a scene and not of a passing object."""
+    return bool(np.median(likeness(pictures)[-1]) >= 2 * LINKED)

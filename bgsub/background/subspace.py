@@ -1,0 +1,69 @@
+"""The background of one lighting state: a basis, each pixel's noise, and a full-size plate."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from bgsub.background.fitting import Fit, Fitter
+from bgsub.background.shake import (
+    EARNED,
+    STILL,
+    Shift,
+    fill_rim,
+    find_landmarks,
+    find_shift,
+    is_knocked,
+    shifted,
+    soft_green,
+)
+from bgsub.foreground.residual import Residual, Subtrahend
+from bgsub.numerics.arrays import Array
+
+
+class Match(NamedTuple):
+    frame: Array  # moved back by `shift`
+    shift: Shift
+    fit: Fit
+
+
+class Subspace:
+    """Backgrounds at the work size, in grey levels, as sums of a few basis pictures."""
+
+    def __init__(self, basis: Array, known: Array, shaky: bool = False) -> None:
+        """`basis` is 3 × rank × height × width. `known` has a row of coefficients for each sample,
+        the first of them for the plate."""
+        self.basis, self.known, self.shaky = basis, known, shaky
+        self.fitter = Fitter(basis, known)
+        self.plate = self.picture(np.tile(known[0], (3, 1)))
+        self._subtrahend = Subtrahend(basis)
+        levels = cv2.convertScaleAbs(self.plate)
+        self.grey = bool(np.abs(np.diff(self.plate[::8, ::8])).mean() < 1)
+        self._landmarks = find_landmarks(soft_green(levels))
+        self._sharp_landmarks = find_landmarks(cv2.extractChannel(levels, 1))
+
+    def picture(self, coefficients: Array) -> Array:
+        """In float32 BGR."""
+        planes = np.einsum("cr,cryx->cyx", coefficients, self.basis)
+        return cv2.merge(list(np.maximum(planes, 0)))
+
+    def match(self, frame: Array) -> Match:
+        fit = self.fitter.fit(frame)
+        if not (self.shaky or is_knocked(frame, self._sharp_landmarks)):
+            return Match(frame, STILL, fit)
+        shift = find_shift(soft_green(frame), self._landmarks)
+        if shift != STILL:
+            steadied = shifted(frame, shift, -1)
+            other = self.fitter.fit(steadied)
+            if other.error < fit.error * (1 if self.shaky else EARNED):
+                fill_rim(steadied, shift, cv2.convertScaleAbs(self.picture(other.coefficients)))
+                return Match(steadied, shift, other)
+        return Match(frame, STILL, fit)
+
+    def residual(self, frame: Array, coefficients: Array) -> Residual:
+        return Residual(frame, self._subtrahend, coefficients)
+
+
+def plate_alone(plate: Array, shaky: bool = False, samples: int = 1) -> Subspace:
+    basis = np.ascontiguousarray(np.moveaxis(plate, 2, 0)[:, None], np.float32)
+    return Subspace(basis, np.ones((samples, 1), np.float32), shaky)

@@ -1,1 +1,0 @@
-"""Learns backgrounds from frames as they stream by, and splits each frame."""

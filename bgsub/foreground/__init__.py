@@ -1,0 +1,1 @@
+"""From a frame and its background to a mask: noise, shadows, regions and outlines."""

@@ -1,1 +1,0 @@
-"""From frames and a decomposition to a clean background, masks and objects."""

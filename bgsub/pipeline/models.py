@@ -1,0 +1,174 @@
+"""Chooses and builds the background model that a job asks for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from bgsub.background.adaptive import AdaptiveModel, Learner
+from bgsub.background.interface import BackgroundModel, WorkFrame
+from bgsub.background.low_rank import LowRankLearner
+from bgsub.background.mog2 import HISTORY, Mog2Model
+from bgsub.background.raw import RawLearner
+from bgsub.background.solver import Solver
+from bgsub.background.storage import load_scene
+from bgsub.config.catalogue import OUTPUTS
+from bgsub.config.settings import DETAIL, Job
+from bgsub.errors import InputError, UsageError
+from bgsub.foreground.rules import Rules
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import shrink, shrink_with_ranges, work_factor
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.pipeline.plan import WINDOW, Demand, Plan, plan_mixture, plan_samples
+from bgsub.solvers.baselines import MEDIAN, MOG2
+from bgsub.video.depths import from_png
+from bgsub.video.images import read_image
+from bgsub.video.read.clip import Clip, ClipInfo, Frame
+from bgsub.video.selection import MOST_FRAMES, Position
+
+FEWEST_TO_ADAPT = 8  # frames
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: BackgroundModel
+    plan: Plan
+    factor: int  # from the full size to the work size
+    prepare: Callable[[int, Frame], WorkFrame]  # takes the frame's position
+    learns_from: str | None  # for the report, unless that depends on how the run goes
+    refined: bool
+
+
+def set_up(clip: Clip, job: Job, solver: Solver, stopwatch: Stopwatch, ahead: bool) -> Setup:
+    """Reads no frames, and refuses what cannot work. Only with `ahead` do results lag."""
+    settings = job.settings
+    rules = Rules(settings.sensitivity, settings.shadows, settings.only)
+    if job.method != MOG2:
+        return _set_up_sampled(clip, job, rules, solver, stopwatch, ahead)
+    demand = _demand(clip, job, 1, HISTORY)
+    drawn = bool({"background", "residual"} & {*settings.save}) or settings.foreground == "sparse"
+    model = Mog2Model(rules, demand.within or HISTORY, drawn, stopwatch)
+    return Setup(model, plan_mixture(demand), 1, _preparer(1, False), "every frame", False)
+
+
+def _set_up_sampled(
+    clip: Clip, job: Job, rules: Rules, solver: Solver, stopwatch: Stopwatch, ahead: bool
+) -> Setup:
+    info, settings = clip.info, job.settings
+    if settings.learn and info.live:
+        raise UsageError(
+            f"{info.source}: a live input cannot be read twice for --learn: "
+            "use --adapt frozen with --warm-up, or a --model"
+        )
+    shape = (info.height, info.width, 3)[: 2 if info.channels == 1 else 3]
+    like = np.broadcast_to(np.zeros((), info.dtype), shape)
+    scene = load_scene(settings.model, like, rules) if settings.model else None
+    factor = scene.factor if scene else work_factor(info.width, info.height, settings.detail)
+    prepare = _preparer(factor, factor > 1 and settings.detail >= DETAIL)
+    plan = plan_samples(_demand(clip, job, factor, WINDOW))
+    if not ahead:
+        within = None if scene else plan.schedule.within or WINDOW
+        plan = replace(
+            plan, schedule=replace(plan.schedule, within=within, opening=1, delay=0, block=1)
+        )
+    schedule = plan.schedule
+
+    learner: Learner
+    if settings.raw:
+        learner = RawLearner(
+            solver, rules, factor, like, schedule.every_frame, job.method != MEDIAN
+        )
+    else:
+        plate = _read_plate(settings.plate, info) if settings.plate else None
+        learner = LowRankLearner(solver, rules, factor, like, plate)
+
+    def sampled(frames: Iterator[tuple[int, Frame]]) -> Iterator[WorkFrame]:
+        return stopwatch.timed_items("decode", (prepare(*each) for each in frames))
+
+    preview = sampled(clip.preview(schedule.spacing)) if schedule.preview else iter(())
+    lesson = sampled(_lesson(clip, job, schedule.samples)) if settings.learn else None
+    model = AdaptiveModel(learner, schedule, stopwatch, preview, lesson, scene)
+    source = "model" if scene else "whole matrix" if schedule.every_frame else None
+    return Setup(model, plan, factor, prepare, source, not settings.raw)
+
+
+def _preparer(factor: int, full_resolution: bool) -> Callable[[int, Frame], WorkFrame]:
+    def prepare(position: int, frame: Frame) -> WorkFrame:
+        pixels = frame.pixels
+        small, ranges = (
+            shrink_with_ranges(pixels, factor)
+            if full_resolution
+            else (shrink(pixels, factor), None)
+        )
+        return WorkFrame(position, pixels, small, ranges, frame.index, frame.time, frame.name)
+
+    return prepare
+
+
+def _lesson(clip: Clip, job: Job, samples: int) -> Iterator[tuple[int, Frame]]:
+    """Samples of the span that `--learn` names, at positions before the run's own."""
+    span = job.settings.learn
+    assert span is not None
+    part = clip.reselected(replace(job.selection, start=span.start, end=span.end))
+    if not (count := part.count_frames()):
+        raise InputError(
+            f"{clip.info.source}: no frame lies in {span}: check --learn against its length"
+        )
+    for position, frame in part.preview(lambda _: count / samples, thorough=True):
+        yield position - count, frame
+
+
+def _demand(clip: Clip, job: Job, factor: int, usual_window: int) -> Demand:
+    info, settings = clip.info, job.settings
+    values = info.width * info.height * info.channels
+    return Demand(
+        source=info.source,
+        frame_bytes=values * info.dtype.itemsize,
+        frame_values=values,
+        work_values=3 * (info.width // factor) * (info.height // factor),
+        live=info.live,
+        # Only a count that must be exact is worth a pass over the file.
+        frames=clip.count_frames() if settings.raw else info.frame_count or clip.count_frames(),
+        outputs=sum(OUTPUTS[name].video for name in settings.save),
+        raw=settings.raw,
+        within=frames_to_adapt(job, float(info.fps)) or (None if settings.frozen else usual_window),
+        warm_up=settings.warm_up,
+        memory=settings.memory,
+        sampled=not (settings.model or settings.learn),
+    )
+
+
+def frames_to_adapt(job: Job, fps: float) -> int | None:
+    """What `--adapt` comes to, if it is a length. `fps` is the rate of the frames that are read."""
+    adapt, step = job.settings.adapt, job.selection.step
+    if not isinstance(adapt, Position):
+        return None
+    frames = adapt.stop_index(fps * step) // step
+    if not FEWEST_TO_ADAPT <= frames <= MOST_FRAMES:
+        raise UsageError(
+            f"--adapt {adapt} is {frames} of the frames read: "
+            f"give at least {FEWEST_TO_ADAPT}, and at most {MOST_FRAMES}"
+        )
+    return frames
+
+
+def _read_plate(path: str, info: ClipInfo) -> Array:
+    plate = read_image(path)
+    height, width = plate.shape[:2]
+    if (width, height) not in ((info.source_width, info.source_height), (info.width, info.height)):
+        raise InputError(
+            f"{path}: the plate is {width}x{height}, and {info.source} is "
+            f"{info.source_width}x{info.source_height}: give a picture from the same camera"
+        )
+    if plate.dtype != info.dtype:
+        raise InputError(
+            f"{path}: the plate holds {plate.dtype.name}, and {info.source} holds "
+            f"{info.dtype.name}: give a picture of the same depth"
+        )
+    plate = from_png(plate, info)
+    if plate.ndim == 3 and info.channels == 1:
+        plate = cv2.cvtColor(plate, cv2.COLOR_BGR2GRAY)
+    elif plate.ndim == 2 and info.channels == 3:
+        plate = cv2.cvtColor(plate, cv2.COLOR_GRAY2BGR)
+    return cv2.resize(plate, (info.width, info.height), interpolation=cv2.INTER_AREA)

@@ -1,0 +1,122 @@
+"""How far a run looks ahead, and the memory that it takes. Imports no NumPy.
+
+Whatever affects the masks follows from the input and the settings. The budget sets only the queues.
+"""
+
+from dataclasses import dataclass, replace
+
+from bgsub.background.schedule import Schedule
+from bgsub.errors import UsageError
+
+MEGABYTE = 2**20
+DEFAULT_MEMORY = 1400  # MB
+WINDOW = 3000  # frames within which a lasting change is background, by default
+LIVE_OPENING = 100  # frames
+SAMPLES = 64
+
+_BASE = 230 * MEGABYTE  # the interpreter with its libraries
+_FULL_SAMPLES, _LIVE_OPENING = 96 * MEGABYTE, 600 * MEGABYTE  # at most
+_QUEUE = 8  # frames
+# Measured, in frames: the decoder's buffers, each output's, and the making of a full-size plate.
+_DECODER, _OUTPUT, _PLATE = 8, 4, 8
+_MIXTURE = 35  # MOG2's state, in frames
+_LEARNING, _SOLVING = 7, 20  # bytes for each value of the samples: hiding them, and with --raw
+_MARGIN = 0.7  # of the estimate: a budget above this is tried, with a warning
+_ALL = 2**62
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What a run asks for."""
+
+    source: str
+    frame_bytes: int
+    frame_values: int
+    work_values: int
+    live: bool
+    frames: int | None  # if known
+    outputs: int  # of video
+    raw: bool
+    within: int | None  # frames in which the background adapts; None if it is frozen
+    warm_up: int | None
+    memory: int | None  # MB
+    sampled: bool  # the background is still to be learnt from samples of the frames
+
+
+@dataclass(frozen=True)
+class Plan:
+    schedule: Schedule
+    queue: int  # frames that wait to be subtracted, and for each output
+    budget_mb: int
+    memory_mb: int  # what the run should need at most
+    warnings: tuple[str, ...] = ()
+
+
+def plan_mixture(demand: Demand) -> Plan:
+    """For a model that keeps no frames and looks at none ahead."""
+    return _budgeted(demand, Schedule(demand.within, samples=0), demand.frame_bytes * _MIXTURE)
+
+
+def plan_samples(demand: Demand) -> Plan:
+    frame, within = demand.frame_bytes, demand.within
+    block = min(
+        8 if frame < 2 * MEGABYTE else 4 if frame < 8 * MEGABYTE else 1, (within or 99) // 8
+    )
+    full_samples = min(SAMPLES, max(4, _FULL_SAMPLES // frame))
+    schedule = Schedule(within, 1, 3, block, samples=SAMPLES, full_samples=full_samples)
+    needed = frame * (schedule.lag + full_samples + _PLATE)
+    needed += SAMPLES * demand.work_values * (_SOLVING if demand.raw else _LEARNING)
+    if not demand.sampled:
+        return _budgeted(demand, schedule, needed)
+
+    if demand.raw and demand.frames and not demand.warm_up and (within or _ALL) >= demand.frames:
+        whole = needed + demand.frames * (frame + _SOLVING * demand.frame_values)
+        if _fixed(demand) + whole <= (demand.memory or DEFAULT_MEMORY) * MEGABYTE:
+            # With no end to the opening, the one solve comes after the last frame.
+            matrix = Schedule(
+                None, _ALL, 3, block, samples=_ALL, full_samples=_ALL, every_frame=True
+            )
+            return _budgeted(demand, matrix, whole)
+
+    if not demand.live:
+        preview = min(demand.warm_up or within or WINDOW, within or _ALL, demand.frames or _ALL)
+        return _budgeted(demand, replace(schedule, preview=preview), needed)
+
+    # A live frame cannot be read again, so all of the opening waits in memory.
+    opening = demand.warm_up or max(2, min(LIVE_OPENING, _LIVE_OPENING // frame))
+    opening = min(opening, (within or _ALL) * 5 // 6)
+    least = _budgeted(demand, schedule, needed)
+    room = schedule.lag + max(0, least.budget_mb * MEGABYTE - _fixed(demand) - needed) // frame
+    if opening <= room or not (demand.warm_up or demand.memory):
+        waiting = frame * max(0, opening - schedule.lag)
+        return _budgeted(demand, replace(schedule, opening=opening), needed + waiting)
+    cut = (
+        f"{demand.source}: a warm-up of {opening} frames does not fit in {least.budget_mb} MB, "
+        f"so it is {room}: raise --memory, or shrink the frames with --scale"
+    )
+    plan = _budgeted(
+        demand, replace(schedule, opening=room), needed + frame * (room - schedule.lag)
+    )
+    return replace(plan, warnings=(*plan.warnings, cut))
+
+
+def _fixed(demand: Demand) -> int:
+    return _BASE + demand.frame_bytes * (_DECODER + (_OUTPUT + 1) * demand.outputs + 1)
+
+
+def _budgeted(demand: Demand, schedule: Schedule, needed: int) -> Plan:
+    least = _mb(_fixed(demand) + needed)
+    budget = demand.memory or max(DEFAULT_MEMORY, least)
+    short = (
+        f"{demand.source}: this run needs {least} MB, more than --memory {demand.memory}: "
+        "raise it, or shrink the frames with --scale"
+    )
+    if budget < _MARGIN * least:
+        raise UsageError(short)
+    each = demand.frame_bytes * (demand.outputs + 1)
+    more = min(_QUEUE - 1, max(0, budget - least) * MEGABYTE // each)
+    return Plan(schedule, 1 + more, budget, least + _mb(more * each), (short,) * (budget < least))
+
+
+def _mb(size: int) -> int:
+    return -(-size // MEGABYTE)

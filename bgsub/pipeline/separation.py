@@ -1,0 +1,155 @@
+"""`bgsub.separate`, and the one loop over frames behind it and every command."""
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import copy_context
+from typing import Any
+
+import cv2
+
+from bgsub.background.abnormal import AbnormalFrames
+from bgsub.background.interface import Background, WorkFrame
+from bgsub.background.solver import Solver
+from bgsub.config.settings import WRITING_OPTIONS, Job, make_job
+from bgsub.errors import InputError, UsageError, log_warnings
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.numerics.threads import thread_budget, thread_count
+from bgsub.pipeline.models import set_up
+from bgsub.pipeline.queues import read_ahead
+from bgsub.pipeline.split import Canvas, Result, Split
+from bgsub.pipeline.tally import Tally
+from bgsub.video.opencv_setup import opencv_threads
+from bgsub.video.read.clip import ClipInfo, open_clip
+from bgsub.video.sources import Source
+
+
+def separate(
+    source: Source | Iterable[Array],
+    *,
+    config: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Generator[Result, None, None]:
+    """Yield a result for each frame of a path, a URL, an array or any iterable of frames.
+
+    A result has `index`, `seconds`, `frame`, `background`, `foreground`, `mask` and `residual`.
+    `settings` are the flags of `bgsub run` that write nothing, with underscores for hyphens.
+    Frames are grey or BGR. An iterable that is not a list or an array is read as a live source.
+    """
+    for name in WRITING_OPTIONS & settings.keys():
+        raise UsageError(f"separate writes no files, so it has no option '{name}': use bgsub.run")
+    return _results(source, make_job({**settings, "save": "background"}, config))
+
+
+def _results(source: Source | Iterable[Array], job: Job) -> Generator[Result, None, None]:
+    def work() -> Generator[Split, None, None]:
+        with thread_budget(job.settings.threads, hold_blas=False), Separation(source, job) as run:
+            try:
+                yield from run.splits()
+                run.check_damage()
+            finally:
+                log_warnings(run.warnings())
+
+    # The budget stays in a context of its own, away from the caller's work between results.
+    context, splits = copy_context(), work()
+    try:
+        while split := context.run(next, splits, None):
+            yield Result(split)
+    finally:
+        context.run(splits.close)
+
+
+class Separation:
+    """An open source and its background model. Making one refuses what cannot work."""
+
+    def __init__(
+        self,
+        source: Source | Iterable[Array],
+        job: Job,
+        ahead: bool = True,
+    ) -> None:
+        self.job, self.stopwatch = job, Stopwatch()
+        self.clip = open_clip(source, job.selection, thread_count())
+        self.info, settings = self.clip.info, job.settings
+        try:
+            earns_rank = not settings.raw and "rank" not in job.given
+            self.solver = Solver(job.method, job.parameters, settings.seed, earns_rank)
+            self.setup = set_up(self.clip, job, self.solver, self.stopwatch, ahead)
+            self.canvas = _canvas(job, self.info, self.setup.factor)
+        except BaseException:
+            self.clip.close()
+            raise
+        self.model, self.plan = self.setup.model, self.setup.plan
+        self.tally = Tally()
+        self.abnormal = AbnormalFrames(self.solver) if job.method.name == "gasg21" else None
+
+    def __enter__(self) -> "Separation":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clip.close()
+
+    @contextmanager
+    def owning_the_process(self, on_compile: Callable[[], None] | None = None) -> Iterator[None]:
+        """For a command: settings of the whole process, which a library must leave alone."""
+        # Frames run side by side already, and OpenCV's own threads only add hand-offs.
+        threads = 1 if self.plan.schedule.samples else thread_count()
+        with self.stopwatch.listening(on_compile), opencv_threads(threads):
+            yield
+
+    def splits(self, on_read: Callable[[], object] = lambda: None) -> Generator[Split, None, None]:
+        # A caller's own iterable may not be safe on another thread.
+        threaded = thread_count() > 1 and self.info.kind != "iterable"
+        prepared = (self.setup.prepare(*each) for each in enumerate(self.clip.frames()))
+        decoded = self.stopwatch.timed_items("decode", prepared)
+        with ExitStack() as stack:
+            frames = stack.enter_context(closing(read_ahead(decoded, self.plan.queue * threaded)))
+            stack.callback(self.clip.stop)
+            background: Background | None = None
+            for found in self.model.subtract(self._counted(frames, on_read)):
+                if background is None or not found.background.resembles(background):
+                    background = found.background
+                split = Split(found, background, self.canvas)
+                if self.abnormal:
+                    self.abnormal.add(found.frame)
+                yield split
+                # Only now, since a run that is stopped drops the last one.
+                self.tally.add(split, found.missed)
+
+    def warnings(self) -> list[str]:
+        settings = self.job.settings
+        filtered = bool(settings.only or settings.roi or self.canvas.areas)
+        doubts = [f"{self.info.source}: {doubt}" for doubt in self.tally.doubts(filtered)]
+        return [*self.clip.warnings, *self.plan.warnings, *self.solver.warnings, *doubts]
+
+    def check_damage(self) -> None:
+        if self.job.settings.strict and self.clip.damaged:
+            cause = self.clip.damage
+            raise InputError(f"{self.info.source}: {cause}; drop --strict to keep what can be read")
+
+    def _counted(
+        self, frames: Iterator[WorkFrame], on_read: Callable[[], object]
+    ) -> Iterator[WorkFrame]:
+        count, settings = 0, self.job.settings
+        for frame in frames:
+            count += 1
+            on_read()
+            yield frame
+        if count == 1 and not (
+            self.clip.stopped or settings.plate or settings.model or settings.learn
+        ):
+            raise InputError(
+                f"{self.info.source}: one frame has no background to learn: "
+                "give at least two, or a --plate or a --model"
+            )
+
+
+def _canvas(job: Job, info: ClipInfo, factor: int) -> Canvas:
+    settings, size, watched = job.settings, (info.width, info.height), None
+    if settings.roi is not None:
+        region = settings.roi.mask(info.source_width, info.source_height)
+        watched = cv2.resize(region, size, interpolation=cv2.INTER_NEAREST_EXACT)
+    scale = info.width * info.height / (info.source_width * info.source_height)
+    areas = settings.min_area * scale, (settings.max_area or float("inf")) * scale
+    return Canvas(*size, factor, watched, areas if areas[0] > 1 or settings.max_area else None)

@@ -1,0 +1,132 @@
+"""One frame, split into background and objects: what the outputs and `bgsub.separate` give out."""
+
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from bgsub.background.interface import Background, Subtraction
+from bgsub.foreground.components import keep_areas
+from bgsub.foreground.rules import SHADOW
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.scaling import enlarge_mask
+
+SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
+
+
+class Canvas:
+    """The frames' geometry: the work size, the part that is watched, and the areas that count."""
+
+    def __init__(
+        self,
+        width: int,
+        height: int,
+        factor: int,
+        watched: Array | None,
+        areas: tuple[float, float] | None,
+    ) -> None:
+        self.width, self.height, self.factor = width, height, factor
+        self.watched, self.areas = watched, areas
+        self.work_size = (width // factor, height // factor)
+        self.watched_pixels = width * height if watched is None else cv2.countNonZero(watched)
+        self.watched_work = None if watched is None else self.reduced(watched)
+
+    def enlarged(self, mask: Array) -> Array:
+        return enlarge_mask(mask, self.factor, self.width, self.height)
+
+    def reduced(self, mask: Array) -> Array:
+        """At the work size: set wherever any of `mask` is."""
+        square = np.ones((self.factor, self.factor), np.uint8)
+        width, height = self.work_size
+        spread = cv2.dilate(mask, square, anchor=(0, 0))
+        return np.ascontiguousarray(spread[:: self.factor, :: self.factor][:height, :width])
+
+    def within(self, mask: Array) -> Array:
+        return mask if self.watched is None else mask & self.watched
+
+
+class Split:
+    """Outputs on several threads share one, and must not change its arrays."""
+
+    def __init__(self, found: Subtraction, background: Background, canvas: Canvas) -> None:
+        frame = found.frame
+        self.number = frame.index + 1  # in the input, from 1
+        self.seconds, self.name = frame.seconds, frame.name
+        self.pixels, self.small = frame.pixels, frame.small
+        self.background = background  # one object, for as long as it does not visibly change
+        self._found, self._canvas = found, canvas
+        self._mask: Array | None = None
+        objects, watched = found.objects, canvas.watched_work
+        if canvas.areas and cv2.countNonZero(objects):
+            full = keep_areas(self._outlined(), *canvas.areas)
+            self._mask, objects = canvas.within(full), objects & canvas.reduced(full)
+        self.work_mask = objects if watched is None else objects & watched
+        whole = objects.size if watched is None else cv2.countNonZero(watched)
+        self.moved = cv2.countNonZero(self.work_mask) / max(1, whole)  # of the watched pixels
+        trusted = found.trusted is None or cv2.countNonZero(found.trusted & self.work_mask)
+        self.activity = self.moved if trusted else 0.0  # what events are found from
+
+    def mask(self) -> Array:
+        """At full size, 0 or 255."""
+        if self._mask is None:
+            self._mask = self._canvas.within(self._outlined())
+        return self._mask
+
+    def labels(self) -> Array:
+        """`mask`, with shadows marked if the user asked."""
+        if self._found.shadows is None:
+            return self.mask()
+        shadows = self._canvas.within(self._canvas.enlarged(self._found.shadows))
+        return self.mask() | (shadows & np.uint8(SHADOW))
+
+    def residual(self) -> Array:
+        return np.subtract(
+            self.pixels, self.background.pixels(), dtype=SIGNED[self.pixels.dtype.name]
+        )
+
+    def _outlined(self) -> Array:
+        return (self._found.outline or self._canvas.enlarged)(self._found.objects)
+
+
+class Result:
+    """One frame of `bgsub.separate`. Each array is made when first asked for, and is the caller's.
+
+    Pictures have the frame's size and depth, in grey or in OpenCV's order, BGR.
+    """
+
+    def __init__(self, split: Split) -> None:
+        self._split = split
+
+    @property
+    def index(self) -> int:
+        """The frame's place in the source, from 0."""
+        return self._split.number - 1
+
+    @property
+    def seconds(self) -> float:
+        """Since the source's first frame."""
+        return self._split.seconds
+
+    @cached_property
+    def frame(self) -> Array:
+        return self._split.pixels.copy()
+
+    @cached_property
+    def background(self) -> Array:
+        return self._split.background.pixels().copy()
+
+    @cached_property
+    def mask(self) -> Array:
+        """uint8: 255 on objects, and 127 on shadows if they are marked."""
+        return self._split.labels().copy()
+
+    @cached_property
+    def foreground(self) -> Array:
+        """The objects on black."""
+        pixels = self._split.pixels
+        return cv2.copyTo(pixels, self._split.mask(), np.zeros_like(pixels))
+
+    @cached_property
+    def residual(self) -> Array:
+        """The frame less its background, in a signed type that holds it exactly."""
+        return self._split.residual()

@@ -1,0 +1,74 @@
+"""Reaching frames all over a video cheaply: only key frames, and short runs after them, decode."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import av
+
+from bgsub.video.read.decoding import Converter
+from bgsub.video.reader import Pixels, Slot
+
+LONGEST_RUN = 500  # frames after one key frame
+
+
+@dataclass
+class _Group:
+    """A key frame and the frames up to the next."""
+
+    packets: list[Any] = field(default_factory=list)  # the first few
+    ticks: list[int | None] = field(default_factory=list)
+
+
+def preview_slots(
+    stream: Any, packets: Iterable[Any], convert: Converter, share: float, timed: bool
+) -> Iterator[tuple[Slot, float]]:
+    """Every frame's slot, and for how many frames it stands: none, unless it is cheap to reach.
+
+    The cheap ones are the first `share` of each group. Numbers count packets, so they may be a few
+    frames out.
+    """
+    number, tick = 0, float(stream.time_base)
+    for group in _groups(packets):
+        count = len(group.ticks)
+        run = min(max(1, round(share * count)), LONGEST_RUN)
+        cursor = _Cursor(stream.codec_context, group.packets, convert)
+        known = sorted(at for at in group.ticks if at is not None)
+        for offset in range(count):
+            stamp = known[offset] * tick if timed and len(known) == count else None
+            yield Slot(number, stamp, partial(cursor.load, offset)), count / run * (offset < run)
+            number += 1
+
+
+def _groups(packets: Iterable[Any]) -> Iterator[_Group]:
+    group = _Group()
+    for packet in packets:
+        if packet.is_keyframe and group.ticks:
+            yield group
+            group = _Group()
+        if len(group.packets) < 2 * LONGEST_RUN:
+            group.packets.append(packet)
+        if not packet.is_discard:
+            group.ticks.append(packet.pts)
+    yield group
+
+
+class _Cursor:
+    """Decodes a group only as far as it is asked to. The run itself will report any damage."""
+
+    def __init__(self, decoder: Any, packets: list[Any], convert: Converter) -> None:
+        self._decoder, self._packets, self._convert = decoder, packets, convert
+        self._frames: Iterator[tuple[int, Any]] | None = None
+
+    def load(self, offset: int) -> Pixels | None:
+        self._frames = self._frames or enumerate(self._decoded())
+        frame = next((frame for at, frame in self._frames if at == offset), None)
+        return None if frame is None or frame.is_corrupt else self._convert(frame)
+
+    def _decoded(self) -> Iterator[Any]:
+        self._decoder.flush_buffers()
+        with suppress(av.FFmpegError):
+            for packet in (*self._packets, None):
+                yield from self._decoder.decode(packet)
