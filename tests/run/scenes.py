@@ -7,6 +7,7 @@ import av
 import cv2
 import numpy as np
 
+from bgsub import separate
 from tests.support import bgsub
 
 WIDTH, HEIGHT, FRAMES = 96, 64, 120
@@ -21,10 +22,10 @@ def texture(seed=0, width=WIDTH, height=HEIGHT, grain=1.5, contrast=22):
 
 
 class Staged:
-    """Frames as floats, onto which a test paints things."""
+    """Frames as floats, onto which a test paints objects."""
 
-    def __init__(self, frames=FRAMES, noise=2.0, **look):
-        self.scene, self.noise = texture(**look), noise
+    def __init__(self, frames=FRAMES, noise=2.0, **scenery):
+        self.scene, self.noise = texture(**scenery), noise
         self.frames = np.repeat(self.scene[None].astype(np.float32), frames, axis=0)
         self.truth = np.zeros(self.frames.shape[:3], bool)
 
@@ -91,18 +92,23 @@ def run(clip, *flags, save="mask", out=None):
     return Results(out / clip.stem, done.stdout, done.stderr)
 
 
+def masks_of(source, **settings):
+    """In this process, which is far quicker than `run`."""
+    return np.array([result.mask == 255 for result in separate(source, **settings)])
+
+
 def f_measure(masks, truth):
     return 2 * (masks & truth).sum() / (masks.sum() + truth.sum())
 
 
 def recalls(masks, truth):
-    """For each frame that has something in it."""
+    """For each frame that has an object in it."""
     busy = truth.any(axis=(1, 2))
     return (masks & truth).sum(axis=(1, 2))[busy] / truth.sum(axis=(1, 2))[busy]
 
 
 def strays(masks, truth, margin=2):
-    """For each frame, the marked pixels that are not at or beside something."""
+    """For each frame, the marked pixels that are not at or beside an object."""
     square = np.ones((2 * margin + 1,) * 2, np.uint8)
     near = np.stack([cv2.dilate(each.view(np.uint8), square) for each in truth]) > 0
     return (masks & ~near).sum(axis=(1, 2))

@@ -1,0 +1,29 @@
+"""Real footage, on which people stand and an animal rests."""
+
+import pytest
+
+import bgsub
+from tests.objects.conftest import read_rows
+from tests.support import SHARED, needs_shared
+
+pytestmark = needs_shared
+FOOTAGE = SHARED / "data" / "footage"
+
+
+def table(name, kind, output, **settings):
+    done = bgsub.run(FOOTAGE / name, output=output, save=kind, html=False, quiet=True, **settings)
+    return read_rows(done.folder / f"{kind}.csv")
+
+
+def test_each_of_six_visitors_is_one_event(tmp_path):
+    visits = [(71, 191), (231, 441), (511, 691), (751, 861), (931, 1191), (1241, 1351)]
+    events = table("visitors.mp4", "events", tmp_path)
+    assert len(events) == len(visits)
+    for event, visit in zip(events, visits, strict=True):
+        assert (int(event["start_frame"]), int(event["end_frame"])) == pytest.approx(visit, abs=30)
+
+
+def test_a_mouse_that_mostly_rests_keeps_one_id(tmp_path):
+    rows = table("mouse.mp4", "objects", tmp_path, start=4841, end=5800)
+    assert {row["id"] for row in rows} == {"1"}
+    assert len(rows) >= 0.99 * 960
