@@ -23,12 +23,15 @@ def test_each_method_has_its_own_figures(compared):
 
 def test_a_score_is_that_of_run_and_eval(compared, tmp_path):
     flags = "--end", "60", "--save", "mask", "--no-html"
-    bgsub("run", SAMPLES / "lobby.avi", "-o", tmp_path, *flags)
-    assert not (tmp_path / "lobby/report.html").exists()
+    # From a pipe as well, since a file is sampled differently.
+    with (SAMPLES / "lobby.avi").open("rb") as stream:
+        bgsub("run", "-", "-o", tmp_path, *flags, stdin=stream)
+    assert (tmp_path / "stdin/report.json").exists()
+    assert not (tmp_path / "stdin/report.html").exists()
     (tmp_path / "truth").mkdir()
     (tmp_path / "truth/mask.mkv").write_bytes((SAMPLES / "truth/lobby/mask.mkv").read_bytes())
     (tmp_path / "truth/temporalROI.txt").write_text("1 60")
-    scored = json.loads(bgsub("eval", tmp_path / "lobby", tmp_path / "truth", "--json").stdout)
+    scored = json.loads(bgsub("eval", tmp_path / "stdin", tmp_path / "truth", "--json").stdout)
     rosl = read_rows(compared[0] / "compare.csv")[0]
     assert float(rosl["f_measure"]) == pytest.approx(scored["mean"]["f_measure"], abs=1e-6)
 

@@ -3,18 +3,18 @@
 import re
 import tracemalloc
 from fractions import Fraction
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from bgsub.background.interface import Background, Subtraction, WorkFrame
 from bgsub.config.settings import Settings
-from bgsub.engine.types import Background, Finding, Shot
+from bgsub.pipeline.split import Canvas, Split
 from bgsub.report.charts import convergence_chart
 from bgsub.report.digest import MOST_BINS, MOST_MOMENTS, Timeline
 from bgsub.report.run_page import report_page
 from bgsub.results.digester import Digester
-from bgsub.results.sink import Canvas, Split, Stage
+from bgsub.results.sink import Stage
 from bgsub.video.read.clip import open_clip
 from bgsub.video.selection import Selection
 from tests.reports.conftest import read_report
@@ -41,15 +41,14 @@ def test_a_frame_that_lasts_long_leaves_no_hole():
 def test_an_hour_with_many_events_gives_a_small_page_in_little_memory(street):
     with open_clip(SAMPLES / "street.mp4", Selection(fps=Fraction(1))) as clip:
         info, picture = clip.info, next(clip.frames()).pixels
-    canvas, plain = Canvas(info.width, info.height, 1, None), Background(lambda: picture)
-    separator = SimpleNamespace(plate=plain.pixels)
-    digester = Digester(Stage(Settings(), info, canvas, None, separator, 1, "a", Selection()))
+    canvas, plain = Canvas(info.width, info.height, 1, None, None), Background(lambda: picture)
+    digester = Digester(Stage(Settings(), info, None, plain.pixels, None, 1, "a", Selection()))
     tracemalloc.start()
     for index in range(3600):
         mask = np.zeros(picture.shape[:2], np.uint8)
         mask[:9, : (index % 12 == 0) * (1 + index // 12)] = 255  # each event outdoes the last
-        shot = Shot(index, picture.copy(), None, index, float(index))
-        digester.add(Split(shot, Finding(mask, None, plain), plain, canvas))
+        frame = WorkFrame(index, picture.copy(), picture, index=index, seconds=float(index))
+        digester.add(Split(Subtraction(frame, plain, mask, None), plain, canvas))
     digest = digester.digest()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -18,7 +18,7 @@ from tests.run.scenes import (
 )
 
 
-def masks_of(staged, folder, *flags):
+def masks_from_command(staged, folder, *flags):
     return run(staged.save(folder / "clip.mkv"), *flags).masks
 
 
@@ -28,14 +28,14 @@ def assert_exact(masks, truth, recall=0.85):
 
 
 def test_m1_an_empty_scene_gives_empty_masks(tmp_path):
-    masks = masks_of(Staged(noise=4), tmp_path)
+    masks = masks_from_command(Staged(noise=4), tmp_path)
     assert len(masks) == FRAMES
     assert not masks.any()
 
 
 def test_m2_nothing_is_marked_before_the_mover_enters(tmp_path):
     staged = Staged().with_mover(first=59)
-    assert_exact(masks_of(staged, tmp_path), staged.truth)
+    assert_exact(masks_from_command(staged, tmp_path), staged.truth)
 
 
 def test_m3_a_mover_that_starts_at_rest_leaves_no_ghost(tmp_path):
@@ -53,30 +53,34 @@ def test_m4_a_resting_dot_is_marked_throughout(tmp_path, share):
     for t in range(FRAMES):
         travelled = 0 if t < resting else 5 + 70 * (t - resting) // (FRAMES - resting)
         staged.paint(t, 10 + travelled, 30, 4, DARK)
-    assert_exact(masks_of(staged, tmp_path), staged.truth)
+    assert_exact(masks_from_command(staged, tmp_path), staged.truth)
 
 
 @pytest.mark.parametrize("levels", [15, -15])
-def test_m5_a_small_faint_blob_survives_downscaling(tmp_path, levels):
+def test_m5_a_small_faint_object_is_found_in_a_frame_that_is_shrunk(tmp_path, levels):
     staged = Staged(frames=40, width=640, height=360)
     for t in range(40):
-        blob = np.s_[t, 101 + t // 3 : 107 + t // 3, 100 + 5 * t : 106 + 5 * t]
-        staged.frames[blob] += levels
-        staged.truth[blob] = True
+        patch = np.s_[t, 101 + t // 3 : 107 + t // 3, 100 + 5 * t : 106 + 5 * t]
+        staged.frames[patch] += levels
+        staged.truth[patch] = True
     np.save(tmp_path / "clip.npy", staged.pixels())
     results = run(tmp_path / "clip.npy")
     assert results.report["learning"]["mask_size"] == [320, 180]
     assert_exact(results.masks, staged.truth, recall=0.6)
 
 
-def test_m6_a_minimum_area_drops_the_specks_only(tmp_path):
+def test_m6_specks_of_one_frame_are_dropped_and_a_minimum_area_drops_any(tmp_path):
     staged, rng = Staged().with_mover(), np.random.default_rng(0)
     for frame in staged.frames:
         x = rng.integers(4, WIDTH - 8)
         frame[4:8, x : x + 4] = 255
     staged.frames[rng.random(staged.truth.shape) < 0.005] = 255
-    assert strays(masks_of(staged, tmp_path), staged.truth).sum() > 500
-    masks = masks_of(staged, tmp_path, "--min-area", 60)
+    usual, kept = (
+        strays(masks_from_command(staged, tmp_path, *flags), staged.truth).sum()
+        for flags in ((), ("--sensitivity", 0.75))
+    )
+    assert kept > max(500, 5 * usual)
+    masks = masks_from_command(staged, tmp_path, "--sensitivity", 0.75, "--min-area", 60)
     assert recalls(masks, staged.truth).min() > 0.9
     assert not strays(masks, staged.truth, margin=5).any()
 
@@ -97,7 +101,7 @@ def test_m8_a_cloud_is_ignored(tmp_path, softness):
     for t, frame in enumerate(staged.frames):
         across = (np.arange(WIDTH) - 1.2 * t + 24) / softness
         frame *= 1 - 0.25 * np.exp(-(across**2) / 2)[:, None]
-    assert_exact(masks_of(staged, tmp_path), staged.truth)
+    assert_exact(masks_from_command(staged, tmp_path), staged.truth)
 
 
 @pytest.mark.parametrize(("grain", "whole_pixels"), [(1.5, False), (0.3, True)])
@@ -109,7 +113,7 @@ def test_m9_shake_and_a_gain_ramp_leave_the_edges_clean(tmp_path, grain, whole_p
         shaken = cv2.warpAffine(staged.frames[t], move, size, borderMode=cv2.BORDER_REFLECT)
         staged.frames[t] = shaken * (0.8 + 0.4 * t / FRAMES)
         staged.truth[t] = cv2.warpAffine(staged.truth[t].astype(np.float32), move, size) > 0.5
-    assert_exact(masks_of(staged, tmp_path), staged.truth)
+    assert_exact(masks_from_command(staged, tmp_path), staged.truth)
 
 
 def test_m10_the_intensity_scale_does_not_matter(tmp_path):
@@ -134,9 +138,9 @@ def test_a_crowd_that_covers_the_scene_most_of_the_time_stays_out_of_the_plate(t
     assert np.abs(cv2.imread(str(results.folder / "plate.png")) - staged.scene).max() < 12
 
 
-def test_a_plain_grey_thing_is_not_taken_for_a_shadow(tmp_path):
+def test_a_plain_grey_object_is_not_taken_for_a_shadow(tmp_path):
     staged = Staged().with_mover(colour=(90, 90, 90))
-    assert f_measure(masks_of(staged, tmp_path), staged.truth) > 0.85
+    assert f_measure(masks_from_command(staged, tmp_path), staged.truth) > 0.85
 
 
 def test_shadows_are_removed_kept_or_marked(tmp_path):
@@ -156,7 +160,9 @@ def test_shadows_are_removed_kept_or_marked(tmp_path):
 def test_sensitivity_finds_more_as_it_rises(tmp_path):
     staged = Staged().with_mover()
     staged.frames[:] = staged.scene + staged.truth[..., None] * np.float32([10, -6, 0])
-    found = [masks_of(staged, tmp_path, "--sensitivity", dial).sum() for dial in (0.1, 0.9)]
+    found = [
+        masks_from_command(staged, tmp_path, "--sensitivity", dial).sum() for dial in (0.1, 0.9)
+    ]
     assert found[0] < 0.1 * staged.truth.sum() < 0.7 * staged.truth.sum() < found[1]
 
 

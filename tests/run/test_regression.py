@@ -17,7 +17,7 @@ CLIPS = {"lobby": "lobby.avi", "street": "street.mp4", "arena": "arena.mp4"}
 
 
 def score_sample(name, out, *flags):
-    """The F-measure, and the background's mean error in grey levels where something hid it."""
+    """The F-measure, and the background's mean error in grey levels where an object hid it."""
     results = run(SAMPLES / CLIPS[name], *flags, save="mask,background", out=out)
     truth = read_video(SAMPLES / "truth" / name / "mask.mkv", "gray") > 0
     found, true = (
