@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -15,12 +16,13 @@ import cv2
 import numpy as np
 
 import bgsub
-from benchmarks.footage import BGSUB, FULL_HD, cached_video, enlarged
+from benchmarks.footage import BGSUB, FULL_HD, cached_video, enlarged, read_frames
 from benchmarks.tables import print_table, shared_data
+from bgsub.background import adaptive, hiding, learning, shake, solver
 from bgsub.commands.evaluate import score_masks
 from bgsub.evaluation.labels import Truth
 from bgsub.evaluation.score import Counts, count
-from bgsub.masks import cleanup, evidence, look, refine, smoothing
+from bgsub.foreground import detection, noise
 from bgsub.solvers.baselines import VIDEO_METHODS
 
 Split = Callable[[Path, Path], Path]  # takes a clip's input and a folder, and says where masks are
@@ -30,32 +32,38 @@ PEERS: dict[str, Callable[[], Any]] = {
     "OpenCV KNN": cv2.createBackgroundSubtractorKNN,
     "OpenCV GSOC": lambda: cv2.bgsegm.createBackgroundSubtractorGSOC(),
 }
+_SOLVE = solver.Solver.solve
+
+
+def _solve_to_black(*arguments: Any) -> Any:
+    found = _SOLVE(*arguments)
+    return replace(found, basis=np.zeros_like(found.basis))
+
+
 STEPS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
-    "consensus": lambda: patch.object(refine, "_corrected", lambda low_rank, *_: low_rank),
-    "ghost test": lambda: patch.object(refine, "without_ghosts", lambda _, plate, __: plate),
-    "shake": lambda: patch.object(look, "find_shift", lambda *_: (0.0, 0.0)),
-    "light": lambda: patch.object(look, "expected_planes", lambda plate, *_: plate),
-    "each pixel's noise": lambda: patch.object(
-        refine, "measure_noise", lambda _, *size: np.ones((5, *size), np.float32)
+    "the method's output": lambda: patch.object(solver.Solver, "solve", _solve_to_black),
+    "hiding objects": lambda: patch.object(
+        hiding, "_find_objects", lambda _, __, size, *___: np.zeros(size.shape, np.uint8)
     ),
-    "texture": lambda: patch.multiple(evidence, TEXTURE_FLOOR=(1e4, 0), KEPT_EDGE_FLOOR=1e4),
-    "shadows": lambda: patch.object(evidence, "DARKEST_SHADOW", 1.0),
-    "shadows' edges": lambda: patch.object(smoothing, "SHADE", 255),
-    "hysteresis": lambda: patch.object(cleanup, "HIGH", cleanup.LOW),
-    "shadows without a caster": lambda: patch.object(cleanup, "CASTERLESS", 256.0),
-    "bridging": lambda: patch.object(cleanup, "_bridge", lambda mask, _: mask),
-    "hole filling": lambda: patch.object(cleanup, "_fill_holes", lambda mask: mask),
-    "lone patches": lambda: patch.object(cleanup, "FAINT_PEAK", 255),
-    "halo trimming": lambda: patch.object(cleanup, "HALO", 0.0),
+    "rank above one": lambda: patch.object(learning, "_earned_rank", lambda *_: 1),
+    "shake": lambda: patch.object(shake, "MIN_LANDMARKS", np.inf),
+    "more evidence where it is restless": lambda: patch.object(noise, "RESTLESS", np.inf),
+    "bridging": lambda: patch.object(detection, "BRIDGE", 1),
+    "halo trimming": lambda: patch.object(detection, "HALO", 0.0),
+    "specks must last": lambda: patch.object(
+        adaptive, "lasting_objects", lambda masks, _: ((mask, mask) for mask in masks)
+    ),
 }
 
 
-def clips() -> list[Path]:
-    return sorted(path for path in shared_data("clips").iterdir() if path.is_dir())
+def clips(*sets: str) -> list[Path]:
+    return [path for name in sets for path in sorted(shared_data(name).iterdir()) if path.is_dir()]
 
 
-def images(folder: Path) -> Iterator[np.ndarray]:
-    return (cv2.imread(str(file)) for file in sorted(folder.iterdir()))
+def images(source: Path) -> Iterator[np.ndarray]:
+    if source.is_file():
+        return read_frames(source)
+    return (cv2.imread(str(file)) for file in sorted(source.iterdir()))
 
 
 def with_bgsub(**options: Any) -> Split:
@@ -75,10 +83,6 @@ def with_peer(make: Callable[[], Any]) -> Split:
     return split
 
 
-def with_subtractor(source: Path, out: Path) -> Path:
-    return with_peer(bgsub.Subtractor)(source, out)
-
-
 def through_a_pipe(source: Path, out: Path) -> Path:
     """The clip's own JPEGs, one after another, are a Motion JPEG stream."""
     stream = b"".join(file.read_bytes() for file in sorted(source.iterdir()))
@@ -87,47 +91,61 @@ def through_a_pipe(source: Path, out: Path) -> Path:
     return out / "stdin"
 
 
-def score(split: Split) -> tuple[list[float], float]:
-    """Each clip's F-measure, and frames per second from reading the images to writing masks."""
+def score(split: Split, chosen: list[Path]) -> tuple[list[float], float]:
+    """Each clip's F-measure, and frames per second from reading the frames to writing masks."""
     scores, frames, seconds = [], 0, 0.0
-    for clip in clips():
+    for clip in chosen:
         with tempfile.TemporaryDirectory() as out:
             start = time.perf_counter()
-            masks = split(clip / "input", Path(out))
+            masks = split(next(clip.glob("input*")), Path(out))
             seconds += time.perf_counter() - start
-            frames += len(list((clip / "input").iterdir()))
+            frames += len(list(masks.rglob("bin*.png")))
             scores.append(score_masks(masks, clip).counts.measures()["f_measure"])
     return scores, frames / seconds
 
 
-def methods() -> None:
-    entries = {"`rosl+`": with_bgsub()} | {name: with_peer(make) for name, make in PEERS.items()}
-    entries |= {"`rosl+` from a pipe": through_a_pipe, "`Subtractor`": with_subtractor}
-    for name in VIDEO_METHODS:
-        if name != "mog2":
-            entries[f"`{name}`"] = with_bgsub(method=name)
-            entries[f"`{name} --raw`"] = with_bgsub(method=name, raw=True)
-
+def print_scores(title: str, entries: dict[str, Split], chosen: list[Path]) -> None:
     def rows() -> Iterator[list[object]]:
         for name, split in entries.items():
-            with tempfile.TemporaryDirectory() as out:
-                split(clips()[0] / "input", Path(out))  # compiles
-            scores, speed = score(split)
+            score(split, chosen[:1])  # compiles
+            scores, speed = score(split, chosen)
             yield [name, *(f"{s:.3f}" for s in [fmean(scores), *scores]), f"{speed:.0f}"]
 
-    print_table("F-measure", ["", "mean", *(clip.name for clip in clips()), "frames/s"], rows())
+    print_table(title, ["", "mean", *(clip.name for clip in chosen), "frames/s"], rows())
+
+
+def peers() -> None:
+    entries = {"bgsub": with_bgsub()} | {name: with_peer(make) for name, make in PEERS.items()}
+    print_scores("The ordinary clips", entries, clips("clips"))
+    print_scores("The hard clips", entries, clips("hard"))
+
+
+def live() -> None:
+    entries = {"from a pipe": through_a_pipe, "`Subtractor`": with_peer(bgsub.Subtractor)}
+    print_scores("Without the whole clip", entries, clips("clips"))
+
+
+def methods() -> None:
+    entries = {
+        f"`{name}{' --raw' * raw}`": with_bgsub(method=name, raw=raw)
+        for name in VIDEO_METHODS
+        for raw in (False, True)
+        if name != "mog2"
+    }
+    print_scores("Each method", entries, clips("clips"))
 
 
 def steps() -> None:
-    whole = np.array(score(with_bgsub())[0])
+    chosen = clips("clips", "hard")
+    whole = np.array(score(with_bgsub(), chosen)[0])
 
     def rows() -> Iterator[list[object]]:
         for name, switch_off in STEPS.items():
             with switch_off():
-                gains = whole - score(with_bgsub())[0]
+                gains = whole - score(with_bgsub(), chosen)[0]
             least = (gains.sum() - gains.max()) / (len(gains) - 1)
-            most = f"{clips()[gains.argmax()].name} {gains.max():+.3f}"
-            yield [name, f"{gains.mean():+.4f}", f"{least:+.4f}", most]
+            most = f"{chosen[gains.argmax()].name} {gains.max():+.3f}"
+            yield [name, f"{gains.mean():+.3f}", f"{least:+.3f}", most]
 
     header = ["step", "adds to the mean", "without its best clip", "best clip"]
     print_table(f"What each step adds to {whole.mean():.3f}", header, rows())
@@ -165,7 +183,7 @@ def light() -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (methods, steps, large_frames, light)}
+    tables = {table.__name__: table for table in (peers, live, methods, steps, large_frames, light)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="TABLE", help=f"any of {', '.join(tables)}")
     for name in parser.parse_args().names or tables:

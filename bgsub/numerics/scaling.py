@@ -7,9 +7,11 @@ import numpy as np
 
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
+from bgsub.numerics.morphology import square
 
 COARSE_PIXELS = 28_000
 MIN_SIDE = 8
+_LARGEST_FACTOR = 16  # whose squares can be summed in 16 bits
 
 
 def work_factor(width: int, height: int, pixels: int) -> int:
@@ -22,22 +24,30 @@ def shrink(picture: Array, factor: int) -> Array:
     """The mean of each factor × factor square. Rows and columns left over are dropped."""
     if factor == 1:
         return picture
-    height, width = picture.shape[0] // factor, picture.shape[1] // factor
-    if factor == 2 or factor > 256 or picture.dtype != np.uint8:
-        whole = picture[: height * factor, : width * factor]
-        return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
     # OpenCV has a fast path for halving alone.
-    small = np.empty((height, width, *picture.shape[2:]), np.uint8)
-    channels = picture.size // (picture.shape[0] * picture.shape[1])
-    _mean_of_squares(picture.reshape(len(picture), -1), factor, channels, small.reshape(height, -1))
-    return small
+    if 2 < factor <= _LARGEST_FACTOR and picture.dtype == np.uint8:
+        return _summarised(picture, factor, with_ranges=False)[0]
+    height, width = picture.shape[0] // factor, picture.shape[1] // factor
+    whole = picture[: height * factor, : width * factor]
+    return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
 
 
 def shrink_with_ranges(picture: Array, factor: int) -> tuple[Array, Array]:
     """`shrink`, and how far the values in each square lie apart: the green ones, if in colour."""
+    if factor <= _LARGEST_FACTOR and picture.dtype == np.uint8:
+        return _summarised(picture, factor, with_ranges=True)
     small = shrink(picture, factor)
-    ranges = np.empty(small.shape[:2], picture.dtype)
-    _ranges_of_squares(picture.reshape(len(picture), -1), factor, picture[0, 0].size, ranges)
+    green = picture if picture.ndim == 2 else cv2.extractChannel(picture, 1)
+    ranges = cv2.morphologyEx(green, cv2.MORPH_GRADIENT, square(factor), anchor=(0, 0))
+    return small, ranges[::factor, ::factor][: small.shape[0], : small.shape[1]].copy()
+
+
+def _summarised(picture: Array, factor: int, with_ranges: bool) -> tuple[Array, Array]:
+    height, width = picture.shape[0] // factor, picture.shape[1] // factor
+    small = np.empty((height, width, *picture.shape[2:]), np.uint8)
+    ranges = np.empty((height, width * with_ranges), np.uint8)
+    rows = picture.reshape(len(picture), -1)
+    _summarise_squares(rows, factor, picture[0, 0].size, small.reshape(height, -1), ranges)
     return small, ranges
 
 
@@ -77,51 +87,40 @@ def enlarge_mask(mask: Array, factor: int, width: int, height: int) -> Array:
 
 
 @kernel
-def _mean_of_squares(rows: Array, factor: int, channels: int, small: Array) -> None:
-    size = small.shape[1] * factor
-    down = np.empty(size, np.uint16)
-    across = np.empty(size, np.int32)
-    starts = size - (factor - 1) * channels
+def _summarise_squares(
+    rows: Array, factor: int, channels: int, small: Array, ranges: Array
+) -> None:
+    """Down the rows, and then across. Summing at every offset wastes additions, but vectorises."""
+    u, size = np.uint64, small.shape[1] * factor
+    starts, stride = u(size - (factor - 1) * channels), u(factor * channels)
+    down, across = np.empty(size, np.uint16), np.empty(size, np.uint16)
+    low, high = np.empty(size, np.uint8), np.empty(size, np.uint8)
+    least, most = np.empty(size, np.uint8), np.empty(size, np.uint8)
     share = np.float32(1 / (factor * factor))
     for y in range(len(small)):
-        down[:] = 0
+        down[:], across[:], low[:], least[:], high[:], most[:] = 0, 0, 255, 255, 0, 0
         for k in range(factor):
             row = rows[y * factor + k]
-            for v in range(size):
+            for v in range(u(size)):
                 down[v] += row[v]
-        # Summing at every offset wastes additions, but it vectorises.
-        across[:] = 0
-        for k in range(factor):
-            ahead = down[k * channels :]
-            for v in range(starts):
-                across[v] += ahead[v]
-        out = small[y]
-        for c in range(channels):
-            for x in range(len(out) // channels):
-                total = np.float32(across[np.uint64(x * factor * channels + c)])
-                out[np.uint64(x * channels + c)] = np.uint8(total * share + np.float32(0.5))
-
-
-@kernel
-def _ranges_of_squares(rows: Array, factor: int, channels: int, ranges: Array) -> None:
-    size = ranges.shape[1] * factor * channels
-    starts = size - (factor - 1) * channels
-    low, high = np.empty(size, rows.dtype), np.empty(size, rows.dtype)
-    least, most = np.empty(size, rows.dtype), np.empty(size, rows.dtype)
-    for y in range(len(ranges)):
-        row = rows[y * factor]
-        for v in range(size):
-            low[v] = high[v] = row[v]
-        for k in range(1, factor):
-            row = rows[y * factor + k]
-            for v in range(size):
                 low[v], high[v] = min(low[v], row[v]), max(high[v], row[v])
-        for v in range(size):
-            least[v], most[v] = low[v], high[v]
-        for k in range(1, factor):
-            lower, higher = low[k * channels :], high[k * channels :]
+        for k in range(factor):
+            ahead = u(k * channels)
             for v in range(starts):
-                least[v], most[v] = min(least[v], lower[v]), max(most[v], higher[v])
-        for x in range(ranges.shape[1]):
-            at = np.uint64(x * factor * channels + channels // 2)
-            ranges[y, x] = most[at] - least[at]
+                across[v] += down[v + ahead]
+            for v in range(starts if ranges.size else u(0)):
+                least[v], most[v] = min(least[v], low[v + ahead]), max(most[v], high[v + ahead])
+        for v in range(starts):
+            low[v] = np.uint8(np.int32(np.float32(across[v]) * share + np.float32(0.5)))
+        out = small[y]
+        if channels == 3:
+            for x in range(u(len(out) // 3)):
+                at, to = x * stride, x * u(3)
+                out[to], out[to + u(1)], out[to + u(2)] = low[at], low[at + u(1)], low[at + u(2)]
+        else:
+            for x in range(u(len(out))):
+                out[x] = low[x * stride]
+        for x in range(u(ranges.shape[1])):
+            ranges[y, x] = (
+                most[x * stride + u(channels // 2)] - least[x * stride + u(channels // 2)]
+            )
