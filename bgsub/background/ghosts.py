@@ -18,6 +18,7 @@ from bgsub.numerics.morphology import above, square
 from bgsub.numerics.threads import parallel_map
 
 SHARPER = 1.35  # times: an outline that is this much sharper in one picture is of an object in it
+NEARBY = 15  # coarse pixels across
 WITNESSES = 2  # samples that must show what a ghost hides
 # Grey levels added to the tolerance in each round. An object's soft shadow blurs a fine outline.
 ROUNDS = (24, 10, 4)
@@ -45,7 +46,9 @@ def without_ghosts(samples: Array, moving: list[Array], plate: Array, tolerance:
         limit = tolerance + np.uint16(extra)
         judge = partial(_sharper_in_plate, plate=plate, limit=limit, times=SHARPER)
         witnesses = np.stack(parallel_map(judge, zip(samples, moving, strict=True)))
-        haunted = witnesses.sum(axis=0, dtype=np.uint16) >= WITNESSES
+        count = witnesses.sum(axis=0, dtype=np.uint16)
+        # An object that touches the ghost in a few samples must not come in with them.
+        haunted = (count >= WITNESSES) & (2 * count > cv2.dilate(count, square(NEARBY)))
         if haunted.any():
             # Each witness saw only a part of the outline, so the mended plate is tested as a whole.
             mended = masked_mean(samples, witnesses * haunted, plate)
@@ -57,7 +60,7 @@ def without_ghosts(samples: Array, moving: list[Array], plate: Array, tolerance:
 def find_rearranged(sample: Array, moving: Array, plate: Array, tolerance: Array) -> Array:
     """255 where the sample lastingly differs from the plate, with no outline of an object."""
     # At half the height of the change, since an object's soft shadow has no outline either.
-    half = cv2.dilate(difference(sample, plate), square(15)) >> 1
+    half = cv2.dilate(difference(sample, plate), square(NEARBY)) >> 1
     limit = np.maximum(tolerance + np.uint16(ROUNDS[1]), half)
     return above(_sharper_in_plate((sample, moving), plate, limit, 1 / SHARPER), 0)
 

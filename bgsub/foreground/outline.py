@@ -93,7 +93,7 @@ def _trace(
                 cover = _cover(mask, row, column, down, across)
                 if change - cut + (cover - f(0.5)) * (cut + f(GRAIN * back.noise)) <= 0:
                     continue
-                sure = mask[row, column] and change > cut * f(1.5)
+                sure = mask[row, column] and change > cut * f(1.5) + f(GRAIN / 4 * back.noise)
                 full[y, x] = 255 if sure else _PENDING
                 pending[waiting, 0], pending[waiting, 1] = y, x
                 waiting += not sure
