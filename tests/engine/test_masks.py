@@ -100,7 +100,7 @@ def outline_error(masks, disc):
 
 @pytest.mark.parametrize(
     "phases",
-    [[0, 1, 2], known_fault([3], reason="its area jumps from one work pixel to four")],
+    [[0, 1, 2], known_fault([3], reason="it raises the range limit, and its area jumps")],
     ids=["inside a work pixel", "on the corner of four"],
 )
 def test_an_object_of_two_pixels_is_found_in_a_large_frame(large, large_masks, phases):

@@ -113,6 +113,6 @@ def test_a_checkouts_presets_are_its_configs():
 def test_a_wheels_presets_are_inside_the_package(tmp_path, monkeypatch):
     (tmp_path / "presets").mkdir()
     (tmp_path / "presets" / "night.toml").write_text("gray = true")
-    monkeypatch.setattr(config, "__file__", str(tmp_path / "config.py"))
+    monkeypatch.setattr(config, "__file__", str(tmp_path / "config" / "files.py"))
     assert preset_names() == ["night"]
     assert load_config("Night", KNOWN) == {"gray": True}
