@@ -15,7 +15,7 @@ from tests.run.scenes import HEIGHT, WIDTH, Staged, f_measure, masks_of, recalls
 @pytest.fixture(scope="module")
 def lamps():
     """A mover under three lamps that each wax and wane, and the true backgrounds."""
-    staged = Staged(frames=150).with_mover(colour=(70, 70, 190))
+    staged = Staged(frames=150).with_mover(colour=(90, 90, 170))
     y, x = np.mgrid[:HEIGHT, :WIDTH]
     light, time = 0.5, np.arange(150)[:, None, None]
     for across, down, period in ((15, 15, 37), (50, 55, 59), (85, 20, 23)):
