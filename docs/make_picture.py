@@ -1,8 +1,8 @@
-"""Draws the README's picture from a default run on a sample clip."""
+"""Draws the README's animation from a default run on a sample clip."""
 
-import tempfile
 from pathlib import Path
 
+import cv2
 import imageio.v3 as iio
 import numpy as np
 
@@ -10,10 +10,11 @@ import bgsub
 
 DOCS = Path(__file__).resolve().parent
 CLIP = DOCS.parent / "sample_videos" / "lobby.avi"
-FRAME = 44
+FRAMES = range(20, 72, 3)
 
-with tempfile.TemporaryDirectory() as scratch:
-    folder = bgsub.run(CLIP, output=scratch, quiet=True).folder
-    videos = (CLIP, folder / "background.mp4", folder / "foreground.mp4")
-    pictures = [list(iio.imiter(video, plugin="pyav"))[FRAME] for video in videos]
-iio.imwrite(DOCS / "lobby.jpg", np.hstack(pictures), quality=90)
+pictures = [
+    cv2.resize(np.hstack([r.frame, r.background, r.foreground]), (768, 192))[..., ::-1]
+    for r in bgsub.separate(CLIP)
+    if r.index in FRAMES
+]
+iio.imwrite(DOCS / "lobby.webp", pictures, duration=200, loop=0, quality=70)

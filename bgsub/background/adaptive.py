@@ -102,6 +102,7 @@ class AdaptiveModel:
                     yield from self._next_block()
         while self._waiting:
             yield from self._next_block()
+        self._preview = iter(())  # which lets go of the file
 
     def _look_ahead(self, end: int) -> None:
         while self._previewed < end - 1 and (frame := next(self._preview, None)):

@@ -227,7 +227,7 @@ class Clip:
         """
         count = self.info.frame_count or 1
         short = count / self.info.fps < _SHORT_SECONDS or self._selection.step > 1
-        share = 1 if thorough else max(_PREVIEW_SHARE, min(1, short * _SHORT_PREVIEW / count))
+        share = max(_PREVIEW_SHARE, min(1, short * _SHORT_PREVIEW / count))
         rng, weight = np.random.default_rng(0), 0.0
 
         def slots(weighted: Iterable[tuple[Slot, float]]) -> Iterator[Slot]:
@@ -236,7 +236,9 @@ class Clip:
                 yield slot
 
         owed, threshold = 1.0, 1.0
-        with closing(self._reader.preview_slots(share)) as weighted:
+        # The base class's pass reaches every frame.
+        kind = Reader if thorough else type(self._reader)
+        with closing(kind.preview_slots(self._reader, share)) as weighted:
             for position, (slot, time) in enumerate(self._selected(slots(weighted), 0)):
                 if self.stopped:
                     return
