@@ -30,11 +30,11 @@ def difference(first: Array, second: Array) -> Array:
     return cv2.max(cv2.max(blue, green), red)
 
 
-def find_moving(samples: Array, tolerance: Array) -> list[Array]:
-    """For each sample, where it differs from both the one before and the one after."""
+def find_moving(samples: Array, tolerance: Array, combine: np.ufunc) -> list[Array]:
+    """For each sample, where it differs from the two beside it: both by `minimum`, else either."""
     limit = tolerance + np.uint16(min(ROUNDS))
     steps = [difference(a, b) for a, b in pairwise(samples)] or [np.zeros_like(tolerance)]
-    changes = (np.minimum(a, b) for a, b in pairwise([steps[0], *steps, steps[-1]]))
+    changes = (combine(a, b) for a, b in pairwise([steps[0], *steps, steps[-1]]))
     return [cv2.dilate(cv2.medianBlur(above(each, limit), 3), square(3)) for each in changes][
         : len(samples)
     ]

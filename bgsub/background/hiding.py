@@ -30,6 +30,7 @@ EXPLAINED = 0.85  # of a pixel's samples: light leaves at least these within the
 WIDE_AREA = 0.03  # of the picture: a change that acts on less is not one of light
 GRADED = 0.25  # of a pixel's range over the samples: light takes no single step this large
 MOSTLY = 0.2  # of a changed region: with this much of new colours, all of it is an object
+QUIET = 1 / 3  # of the samples: a place that is stirred in more may be swaying
 EMPTY = 30.0  # a sample's weight in the empty scene falls by e for each 1/30 hidden around it
 
 
@@ -54,7 +55,7 @@ def find_visible(
     uneven = (np.abs(fields / gains[:, None, None] - 1).max(axis=3) > ALIKE / 2).mean(axis=(1, 2))
     alike, moving = (
         np.flatnonzero(uneven <= np.median(uneven) + 1 / 4),
-        find_moving(level, tolerance),
+        find_moving(level, tolerance, np.minimum),
     )
     plate = (
         without_ghosts(level[alike], [moving[k] for k in alike], plate, tolerance)
@@ -67,15 +68,24 @@ def find_visible(
     sizes = np.stack([*map(_size, samples, expected)])
     # What a sensitive mask is to find must not go into the basis or the noise.
     usual = _usual_size(sizes, spread) * min(1.0, scale**0.5)
-    limits = _Limits(TOLERANCE * usual, STRAY * usual, None if known is not None else tolerance)
-    views = zip(samples, expected, sizes, moving, strict=True)
+    # Swaying never stops, and objects come and go.
+    stirred = [cv2.dilate(above(size, STRAY * usual), square(SWAY)) for size in sizes]
+    quiet = (
+        above(
+            cv2.dilate(np.count_nonzero(stirred, axis=0).astype(np.float32), square(SWAY)),
+            QUIET * len(sizes),
+        )
+        ^ 255
+    )
+    limits = _Limits(usual, quiet, None if known is not None else tolerance)
+    views = zip(samples, expected, sizes, find_moving(level, tolerance, np.maximum), strict=True)
     objects = parallel_map(lambda view: _find_objects(*view, limits), views)
     return np.stack([~cv2.dilate(each, square(MARGIN)) for each in objects]), plate
 
 
 class _Limits(NamedTuple):
-    solid: Array
-    stray: Array
+    usual: Array
+    quiet: Array  # 255 where the scene does not sway
     rearranged: Array | None  # None if the scene may not differ from the plate
 
 
@@ -83,18 +93,19 @@ def _find_objects(
     sample: Array, expected: Array, size: Array, moving: Array, limits: _Limits
 ) -> Array:
     """Solid or strong changes that no swaying of the scene could make."""
-    changed = cv2.morphologyEx(above(size, limits.solid), cv2.MORPH_OPEN, square(3))
-    changed |= above(size, limits.stray)
+    solid, stray = TOLERANCE * limits.usual, STRAY * limits.usual
+    # Averaging shows a faint object, which unlike noise has one sign.
+    step = np.subtract(sample[..., 1], expected[..., 1], dtype=np.float32)
+    faint = above(np.abs(cv2.blur(step, (MARGIN, MARGIN))), solid * 2 / 3) & limits.quiet
+    changed = cv2.morphologyEx(above(size, solid) | faint, cv2.MORPH_OPEN, square(3))
+    new = changed & limits.quiet
+    changed |= above(size, stray)
     regions = find_regions(changed)
     if not len(regions.areas):
         return changed
     low, high = cv2.erode(expected, square(SWAY)), cv2.dilate(expected, square(SWAY))
     beyond = difference(sample, np.minimum(np.maximum(sample, low), high))
-    new = above(beyond, (limits.solid + limits.stray) / 2)
-    # On strong texture a faint object brings no new colour, but unlike swaying it has one sign.
-    step = np.subtract(sample[..., 1], expected[..., 1], dtype=np.float32)
-    even = np.maximum(cv2.erode(step, square(MARGIN)), -cv2.dilate(step, square(MARGIN)))
-    new |= above(even, limits.solid) & above(difference(low, high), TOLERANCE * size)
+    new |= above(beyond, (solid + stray) / 2)
     objects = changed & cv2.dilate(new & changed, square(SWAY))
     regions.paint(objects, regions.total(regions.values(new) > 0) > MOSTLY * regions.areas, 255)
     if limits.rearranged is not None:
@@ -165,10 +176,14 @@ def _follow_light(
     unexplained = share_explained(expected) < EXPLAINED - 1 / 5
     if unexplained.mean() < WIDE_AREA:
         return
+    graded, ends = np.ones_like(unexplained), len(samples) // 10  # where passing objects lie
+    for colour in range(3):
+        course = _in_order(samples[..., colour])[..., ends : -ends or None]
+        gap = np.diff(course).max(axis=-1, initial=0)
+        graded &= gap <= GRADED * (course[..., -1] - course[..., 0]) + tolerance / 2
+    if (graded & unexplained).mean() < WIDE_AREA:
+        return
     found = low_rank()
-    course = _in_order(found[..., 1])
-    gap, span = np.diff(course).max(axis=-1, initial=0), course[..., -1] - course[..., 0]
-    graded = gap <= GRADED * span + tolerance
     lit = graded & (share_explained(found) > EXPLAINED)
     if (lit & unexplained).mean() >= WIDE_AREA:
         lit = cv2.dilate(lit.view(np.uint8), square(3)) & graded

@@ -20,7 +20,7 @@ _THUMBNAIL = (48, 36)
 
 
 def likeness(samples: Sequence[Array]) -> Array:
-    """For each pair of pictures, the share of their pixels that are alike."""
+    """For each pair of pictures, the share of their pixels that are alike, exposure apart."""
     small = np.stack(
         [
             cv2.resize(cv2.blur(s, (3, 3)), _THUMBNAIL, interpolation=cv2.INTER_LINEAR)
@@ -30,7 +30,14 @@ def likeness(samples: Sequence[Array]) -> Array:
     levels = np.log(
         small.reshape(len(small), -1, 3).swapaxes(1, 2) + np.float32(3 * DARK), order="C"
     )
-    return np.stack([(np.abs(levels - one).max(axis=1) < ALIKE).mean(axis=1) for one in levels])
+
+    def share(one: Array) -> Array:
+        apart = levels - one
+        exposure = np.median(apart[:, 1, ::8], axis=1).clip(-2 * ALIKE, 2 * ALIKE)
+        return (np.abs(apart - exposure[:, None, None]).max(axis=1) < ALIKE).mean(axis=1)
+
+    shares = np.stack([*map(share, levels)])
+    return np.maximum(shares, shares.T)
 
 
 def group_samples(alike: Array) -> list[Array]:

@@ -36,7 +36,7 @@ def detect(
     residual: Residual, ranges: Array | None, noise: Noise, rules: Rules, grey: bool
 ) -> Detection:
     """`ranges` holds the range of the input's pixels behind each of the residual's, if known."""
-    evidence, box, clear_change = gather_evidence(residual, noise, rules, grey)
+    evidence, box = gather_evidence(residual, noise, rules, grey)
     mask, peak, change = (np.zeros(residual.shape, np.uint8) for _ in range(3))
     if evidence:
         change[box], peak[box] = _pooled(evidence.change), cv2.dilate(evidence.contrast, square(5))
@@ -44,7 +44,7 @@ def detect(
     if ranges is not None:
         _add_tiny_objects(mask, peak, change, ranges, residual, noise, rules)
     shadows = _shadows(mask, change) if rules.shadows == "mark" else None
-    return Detection(mask, shadows, peak, clear_change and not cv2.countNonZero(mask))
+    return Detection(mask, shadows, peak, not cv2.countNonZero(mask) and change.max() > CLEAR)
 
 
 def _pooled(plane: Array) -> Array:

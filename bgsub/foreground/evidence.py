@@ -53,7 +53,6 @@ class Evidence(NamedTuple):
 class Screening(NamedTuple):
     evidence: Evidence | None  # of the part of the frame that is in `box`; None if it has no seed
     box: tuple[slice, slice]
-    clear_change: bool  # whatever the rules say of it
 
 
 def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) -> Screening:
@@ -79,7 +78,7 @@ def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) 
     left, top, across, down = (TILE * side for side in cv2.boundingRect(tiles))
     box = np.s_[top : min(top + down, height), left : min(left + across, width)]
     if not across:
-        return Screening(None, box, highest > 0)
+        return Screening(None, box)
     boxes = _runs(tiles, height, width)
     planes = np.zeros((5, box[0].stop - top, box[1].stop - left), np.uint8)
     fine, background = residual.fine(boxes)
@@ -87,7 +86,7 @@ def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) 
     noises = noise.fine_precision, noise.deviation, noise.restlessness
     _weigh(fine, background, broad, *noises, tiles, boxes, limits._replace(spill=spill), planes)
     evidence = Evidence(*planes)
-    return Screening(evidence if cv2.countNonZero(evidence.seeds) else None, box, highest > 0)
+    return Screening(evidence if cv2.countNonZero(evidence.seeds) else None, box)
 
 
 def _runs(tiles: Array, height: int, width: int) -> Array:

@@ -53,6 +53,7 @@ class NoiseMeter:
     def __init__(self, height: int, width: int) -> None:
         self._fine, self._broad = _Sums(height, width), _Sums(*half_size(height, width))
         self._ranges = np.zeros((2, height, width), np.float32)
+        self._widest = np.zeros((height, width), np.float32)
         self._contrasts: list[float] = []
 
     def add(self, residual: Residual, ranges: Array | None, visible: Array) -> None:
@@ -65,8 +66,11 @@ class NoiseMeter:
         self._broad.add(residual.broad, residual.half[0] ** 2, cv2.erode(half, square(3)))
         self._contrasts.append(cv2.norm(fine[0], cv2.NORM_INF, ~mask))
         if ranges is not None:
-            cv2.accumulate(ranges, self._ranges[0], mask)
-            cv2.accumulateSquare(ranges, self._ranges[1], mask)
+            # As in `_Sums`, each pixel's largest is left out.
+            smaller = np.minimum(ranges, self._widest)
+            np.maximum(ranges, self._widest, out=self._widest, where=mask > 0)
+            cv2.accumulate(smaller, self._ranges[0], mask)
+            cv2.accumulateSquare(smaller, self._ranges[1], mask)
 
     def noise(self, rank: int, rim: tuple[int, int] = (0, 0)) -> Noise:
         """`rank` is the basis's. A shaking camera sees a `rim` of rows and columns too seldom."""
@@ -82,7 +86,7 @@ class NoiseMeter:
             outer[rows : -rows or None, columns : -columns or None] = False
             planes[:3, outer] += (2 * UNSEEN) ** 2
         seen = self._fine.sums[PLANES]
-        mean, squares = self._ranges / np.maximum(seen, 1)
+        mean, squares = self._ranges / np.maximum(seen - 1, 1)
         spread = np.sqrt(cv2.blur(np.maximum(squares - mean**2, 0), (3, 3)) + 1)
         limit = cv2.dilate(mean, square(3)) + RANGE_DEVIATIONS * spread
         limit[seen < PRIOR_SAMPLES**3] = 255

@@ -55,8 +55,9 @@ class _Failures:
         np.add.at(self._places, (places[0] + _AROUND[0], places[1] + _AROUND[1]), counts)
         self._overall += len(lasting) - 2 * np.count_nonzero(lasting)
 
-    def flicker_at(self, places: Array) -> Array:
-        return self._places[places[0] + 1, places[1] + 1] > THICKLY * self._frames
+    def flicker_at(self, places: Array, excused: Array | int = 0) -> Array:
+        counts = self._places[places[0] + 1, places[1] + 1]
+        return counts > np.maximum(THICKLY * self._frames, excused)
 
     @property
     def raining(self) -> bool:
@@ -99,9 +100,13 @@ def _confirmed(window: Sequence[_Sighting], now: int, failures: _Failures) -> La
     failures.add(places[:, specks], steady[specks], lasting[specks])
     objects = own.mask.copy()
     own.regions.paint(objects, specks & ~lasting, 0)
-    doubted = failures.flicker_at(places) & ~(lasting & (own.regions.areas > (2 * SOLID) ** 2))
+    # An object that comes or goes has only a future or a past, and so fails for a few frames.
+    flickers = failures.flicker_at(places, (REACH + 1) * (exact >= REACH) * (voters == 2 * REACH))
+    doubted = flickers & ~(lasting & (own.regions.areas > (2 * SOLID) ** 2))
     # Near the ends of a clip there are fewer voters, and chance would sway them.
     doubted |= specks & (rough < min(REACH, voters))
+    if voters < 2 * REACH and 2 * np.count_nonzero(steady & specks) < np.count_nonzero(specks):
+        doubted |= specks
     if failures.raining:
         doubted |= np.where(specks, ~steady, ~lasting)
     trusted = objects.copy()
@@ -159,7 +164,7 @@ def _vote_on_courses(
         undecided = votes[k, 1] < len(masks) - 1
         for j in range(len(others) if undecided else 0):
             down, across = (others[j, 0] - y) * (other - now), (others[j, 1] - x) * (other - now)
-            if max(abs(down), abs(across)) > FASTEST or not area / 3 < others[j, 2] < area * 3:
+            if max(abs(down), abs(across)) > FASTEST or not area / 5 < others[j, 2] < area * 5:
                 continue
             rough = exact = 0
             for t in range(len(masks)):

@@ -18,7 +18,9 @@ Report = Mapping[str, Any]
 def report_page(report: Report, digest: Digest, folder: str | os.PathLike[str]) -> str:
     """`folder` is where the page will lie, beside the report's files."""
     start, duration, files = digest.timeline.start, report["duration"], report["files"]
-    heatmap = tag("section", tag("h2", "Where objects moved"), tag("img", src="heatmap.png", alt=""))
+    heatmap = tag(
+        "section", tag("h2", "Where objects moved"), tag("img", src="heatmap.png", alt="")
+    )
     return page(
         "run",
         PurePath(report["input"]).name or report["input"],

@@ -42,7 +42,10 @@ def test_under_lamps_the_low_rank_model_beats_the_median(lamps):
     results = list(bgsub.separate(staged.pixels()))
     score = f_measure(np.array([result.mask > 0 for result in results]), staged.truth)
     assert score > 0.9
-    assert score > f_measure(masks_of(staged.pixels(), method="median"), staged.truth) + 0.2
+    medians = list(bgsub.separate(staged.pixels(), method="median"))
+    # The median's masks lose little, since its errors are measured as noise. Its backgrounds do.
+    assert score > f_measure(np.array([each.mask > 0 for each in medians]), staged.truth) + 0.05
+    assert np.sqrt(np.mean(([each.background for each in medians] - true) ** 2)) > 3 * staged.noise
     errors = [result.background for result in results] - true
     assert np.sqrt(np.mean(errors**2)) < staged.noise
     assert np.sqrt(np.mean(errors[staged.truth] ** 2)) < 2 * staged.noise

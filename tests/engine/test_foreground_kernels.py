@@ -171,10 +171,9 @@ def test_the_evidence(rules):
     frame[24:36, 90:100] += 12
     residual = residual_of(frame)
     expected = naive_evidence(residual, measured, rules)
-    planes, box, clear_change = evidence.gather_evidence(residual, measured, rules, grey=False)
+    planes, box = evidence.gather_evidence(residual, measured, rules, grey=False)
     found = np.zeros_like(expected)
     found[:, *box] = planes
-    assert clear_change
     assert set(np.unique(expected[4])) == {0, evidence.SEEDED, evidence.SPECK}
     assert np.abs(found[:4] - expected[:4]).max() <= 1
     assert np.array_equal(found[4], expected[4])
@@ -228,7 +227,7 @@ def naive_lasting(masks, now):
         rough = exact = sum(3 * np.count_nonzero(masks[t][*own.T]) > len(own) for t in voters)
         for when, other in neighbours:
             speed = (other.mean(axis=0) - centre) * (when - now)
-            if np.abs(speed).max() <= persistence.FASTEST and 1 / 3 < len(other) / len(own) < 3:
+            if np.abs(speed).max() <= persistence.FASTEST and 1 / 5 < len(other) / len(own) < 5:
                 course = [(t, centre + speed * (t - now) + 0.5) for t in voters]
                 rough = max(rough, sum(is_near(t, at, 2) for t, at in course))
                 exact = max(exact, sum(is_near(t, at, abs(t - now) // 2) for t, at in course))

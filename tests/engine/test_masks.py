@@ -21,14 +21,7 @@ from tests.run.scenes import (
 )
 
 
-def known_fault(*values, reason):
-    return pytest.param(*values, marks=pytest.mark.xfail(strict=True, reason=reason))
-
-
-@pytest.mark.parametrize(
-    ("noise", "levels"),
-    [(2, 8), known_fault(4, 12, reason="the object is not hidden, so it is measured as noise")],
-)
+@pytest.mark.parametrize(("noise", "levels"), [(2, 8), (4, 12)])
 def test_a_faint_object_is_found(noise, levels):
     staged = Staged(frames=60, width=160, height=96, noise=noise, contrast=2)
     for t in range(60):
@@ -100,7 +93,7 @@ def outline_error(masks, disc):
 
 @pytest.mark.parametrize(
     "phases",
-    [[0, 1, 2], known_fault([3], reason="it raises the range limit, and its area jumps")],
+    [[0, 1, 2], [3]],
     ids=["inside a work pixel", "on the corner of four"],
 )
 def test_an_object_of_two_pixels_is_found_in_a_large_frame(large, large_masks, phases):

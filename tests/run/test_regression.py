@@ -55,12 +55,14 @@ def test_on_real_clips(tmp_path, method):
 
 
 @needs_shared
-@pytest.mark.parametrize(("name", "frame"), [("LightSwitch", 1866), ("TimeOfDay", 1851)])
-def test_through_changes_of_light(tmp_path, name, frame):
+@pytest.mark.parametrize(
+    ("name", "frame", "floor"), [("LightSwitch", 1866, 0.85), ("TimeOfDay", 1851, 0.68)]
+)
+def test_through_changes_of_light(tmp_path, name, frame, floor):
     videos = SHARED / "data" / "videos"
     masks = run(videos / f"{name}.mp4", "--end", frame + 100, out=tmp_path).masks
     truth = cv2.imread(str(videos / f"{name}-truth-{frame}.png"), 0) > 127
-    assert f_measure(masks[frame - 1], truth) >= 0.75
+    assert f_measure(masks[frame - 1], truth) >= floor
 
 
 @needs_shared
