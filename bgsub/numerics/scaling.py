@@ -98,18 +98,22 @@ def _summarise_squares(
     least, most = np.empty(size, np.uint8), np.empty(size, np.uint8)
     share = np.float32(1 / (factor * factor))
     for y in range(len(small)):
-        down[:], across[:], low[:], least[:], high[:], most[:] = 0, 0, 255, 255, 0, 0
-        for k in range(factor):
+        row = rows[y * factor]
+        for v in range(u(size)):
+            down[v] = low[v] = high[v] = row[v]
+        for k in range(1, factor):
             row = rows[y * factor + k]
             for v in range(u(size)):
-                down[v] += row[v]
-                low[v], high[v] = min(low[v], row[v]), max(high[v], row[v])
-        for k in range(factor):
-            ahead = u(k * channels)
+                value = row[v]
+                down[v] += value
+                low[v], high[v] = min(low[v], value), max(high[v], value)
+        for v in range(u(size)):
+            across[v], least[v], most[v] = down[v], low[v], high[v]
+        for k in range(1, factor):
+            sums, lower, higher = down[k * channels :], low[k * channels :], high[k * channels :]
             for v in range(starts):
-                across[v] += down[v + ahead]
-            for v in range(starts if ranges.size else u(0)):
-                least[v], most[v] = min(least[v], low[v + ahead]), max(most[v], high[v + ahead])
+                across[v] += sums[v]
+                least[v], most[v] = min(least[v], lower[v]), max(most[v], higher[v])
         for v in range(starts):
             low[v] = np.uint8(np.int32(np.float32(across[v]) * share + np.float32(0.5)))
         out = small[y]

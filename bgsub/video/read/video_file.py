@@ -99,9 +99,9 @@ class VideoFile(Reader):
             yield container, decoding.video_stream(container, self, threads)
 
     def preview_slots(self, share: float) -> Generator[tuple[Slot, float], None, None]:
-        with self._opened() as (container, stream):
-            # Threads that work on several frames would decode past the end of a run.
-            stream.codec_context.thread_type = "SLICE"
+        # A second thread decodes a frame or two past the end of each run, so it must be worth it.
+        large = self.picture.width * self.picture.height > 1_000_000
+        with self._opened(min(self._threads, 1 + large)) as (container, stream):
             packets = decoding.packets_of(container, stream, self)
             yield from preview_slots(
                 stream, packets, self._converter, share, timed=not self._is_bare
@@ -110,13 +110,15 @@ class VideoFile(Reader):
     def stamps(self) -> Iterable[float | None]:
         return self._census.stamps
 
+    def _decoder_threads(self) -> int:
+        # On small frames, the decoder's threads cost more in hand-offs than they save.
+        useful = 1 + self.picture.width * self.picture.height // 500_000
+        # Each waits for the frame before its own, so it takes one more to fill the cores.
+        return min(self._threads + (self._threads > 1), useful, 16)
+
     def slots(self) -> Slots:
         if self._suits_opencv:
-            # On small frames, the decoder's threads cost more in hand-offs than they save.
-            useful = 1 + self.picture.width * self.picture.height // 500_000
-            # Each waits for the frame before its own, so it takes one more to fill the cores.
-            allowed = self._threads + (self._threads > 1)
-            settings = [cv2.CAP_PROP_N_THREADS, min(allowed, useful, 16)]
+            settings = [cv2.CAP_PROP_N_THREADS, self._decoder_threads()]
             with quiet_opencv(), self._opened() as (container, stream):
                 sizes = stated_sizes(stream, decoding.packets_of(container, stream, self))
                 capture = cv2.VideoCapture(self._path, cv2.CAP_FFMPEG, settings)
@@ -161,7 +163,7 @@ class VideoFile(Reader):
 
     def _pyav_slots(self) -> Slots:
         count, convert = 0, None
-        with self._opened(self._threads) as (container, stream):
+        with self._opened(self._decoder_threads()) as (container, stream):
             tick = float(stream.time_base)
             packets = decoding.packets_of(container, stream, self)
             for frame in decoding.decode(stream.codec_context, packets, self):
