@@ -30,14 +30,17 @@ def difference(first: Array, second: Array) -> Array:
     return cv2.max(cv2.max(blue, green), red)
 
 
-def find_moving(samples: Array, tolerance: Array, combine: np.ufunc) -> list[Array]:
-    """For each sample, where it differs from the two beside it: both by `minimum`, else either."""
+def find_moving(samples: Array, tolerance: Array) -> tuple[list[Array], list[Array]]:
+    """For each sample, where it differs from both of the two beside it; and from either."""
     limit = tolerance + np.uint16(min(ROUNDS))
-    steps = [difference(a, b) for a, b in pairwise(samples)] or [np.zeros_like(tolerance)]
-    changes = (combine(a, b) for a, b in pairwise([steps[0], *steps, steps[-1]]))
-    return [cv2.dilate(cv2.medianBlur(above(each, limit), 3), square(3)) for each in changes][
-        : len(samples)
-    ]
+    steps = [above(difference(a, b), limit) for a, b in pairwise(samples)]
+    steps = steps or [np.zeros_like(tolerance)]
+    sides = [*pairwise([steps[0], *steps, steps[-1]])][: len(samples)]
+
+    def cleaned(mask: Array) -> Array:
+        return cv2.dilate(cv2.medianBlur(mask, 3), square(3))
+
+    return [cleaned(a & b) for a, b in sides], [cleaned(a | b) for a, b in sides]
 
 
 def without_ghosts(samples: Array, moving: list[Array], plate: Array, tolerance: Array) -> Array:

@@ -53,15 +53,12 @@ def find_visible(
     tolerance = cv2.convertScaleAbs(spread, alpha=TOLERANCE, beta=DARK)
     # A lamp that goes out looks like an object that left, but it also changes the light around it.
     uneven = (np.abs(fields / gains[:, None, None] - 1).max(axis=3) > ALIKE / 2).mean(axis=(1, 2))
-    alike, moving = (
-        np.flatnonzero(uneven <= np.median(uneven) + 1 / 4),
-        find_moving(level, tolerance, np.minimum),
-    )
-    plate = (
-        without_ghosts(level[alike], [moving[k] for k in alike], plate, tolerance)
-        if known is None
-        else known
-    )
+    alike = np.flatnonzero(uneven <= np.median(uneven) + 1 / 4)
+    moving, unsettled = find_moving(level, tolerance)
+    if known is None:
+        plate = without_ghosts(level[alike], [moving[k] for k in alike], plate, tolerance)
+    else:
+        plate = known
     expected = np.stack([relit(plate, field) for field in measure_gains(blocks, plate)[1]])
     if known is None:
         _follow_light(samples, expected, tolerance, low_rank)
@@ -78,7 +75,7 @@ def find_visible(
         ^ 255
     )
     limits = _Limits(usual, quiet, None if known is not None else tolerance)
-    views = zip(samples, expected, sizes, find_moving(level, tolerance, np.maximum), strict=True)
+    views = zip(samples, expected, sizes, unsettled, strict=True)
     objects = parallel_map(lambda view: _find_objects(*view, limits), views)
     return np.stack([~cv2.dilate(each, square(MARGIN)) for each in objects]), plate
 

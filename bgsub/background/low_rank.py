@@ -69,22 +69,14 @@ def measure_state(
     subspace, misfits = lesson.subspace, []
     meter = NoiseMeter(*levels[0].shape[:2])
     for sample, frame, visible in zip(samples, levels, lesson.visible, strict=True):
-        steadied, shift, fit = subspace.match(frame)
+        steadied, shift, fit = subspace.match(frame, subspace.fitter.fit(frame))
         ranges = None if sample.ranges is None else shifted(tone.steps(sample.ranges), shift, -1)
         meter.add(subspace.residual(steadied, fit.coefficients), ranges, visible)
         misfits.append(fit.misfit)
     columns, rows = np.ceil(np.quantile(np.abs(lesson.shifts), 0.8, axis=0)).astype(int)
     noise = meter.noise(subspace.basis.shape[1], (rows, columns))
-    return State(
-        subspace,
-        noise,
-        picture,
-        worst_misfit(float(np.quantile(misfits, 0.9)), noise.typical_deviation),
-    )
-
-
-def worst_misfit(usual: float, deviation: float) -> float:
-    return 2 * (usual + deviation)
+    worst_misfit = 2 * (float(np.quantile(misfits, 0.9)) + noise.typical_deviation)
+    return State(subspace, noise, picture, worst_misfit)
 
 
 def full_size_plate(lesson: Lesson, samples: Sequence[Sample], tone: Tone, like: Array) -> Array:

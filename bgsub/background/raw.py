@@ -20,6 +20,7 @@ from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.l1 import fit_l1
+from bgsub.numerics.morphology import square
 from bgsub.numerics.scaling import shrink
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
@@ -92,8 +93,8 @@ class RawLearner:
         for sample, row in zip(samples[::step], rows[::step], strict=True):
             levels, coefficients = tone.levels(sample.small), np.tile(row, (3, 1))
             sparse = difference(levels, cv2.convertScaleAbs(subspace.picture(coefficients)))
-            solid = cv2.erode(cv2.compare(sparse, SPARSE, cv2.CMP_GT), np.ones((3, 3), np.uint8))
-            visible.append(~cv2.dilate(solid, np.ones((11, 11), np.uint8)))
+            solid = cv2.erode(cv2.compare(sparse, SPARSE, cv2.CMP_GT), square(3))
+            visible.append(~cv2.dilate(solid, square(11)))
             ranges = None if sample.ranges is None else tone.steps(sample.ranges)
             meter.add(subspace.residual(levels, coefficients), ranges, visible[-1])
         if self.whole:

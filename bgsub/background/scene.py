@@ -65,14 +65,10 @@ class Scene:
         return len(found.background.state.subspace.known)
 
     def _match(self, levels: Array, frame: WorkFrame) -> tuple[State, Match]:
-        state = self.states[0]
-        if len(self.states) > 1:
-            # A state with more samples has the cleaner plate, so it wins a close call.
-            state = min(
-                self.states,
-                key=lambda s: s.subspace.fitter.fit(levels).error * (1 + 1 / len(s.subspace.known)),
-            )
-        return state, state.subspace.match(levels)
+        fits = [(state, state.subspace.fitter.fit(levels)) for state in self.states]
+        # A state with more samples has the cleaner plate, so it wins a close call.
+        state, fit = min(fits, key=lambda f: f[1].error * (1 + 1 / len(f[0].subspace.known)))
+        return state, state.subspace.match(levels, fit)
 
     def _background(self, state: State, coefficients: Array, shift: Shift) -> "FittedBackground":
         return FittedBackground(self, state, coefficients, shift)

@@ -1,4 +1,4 @@
-"""The background of one lighting state: a basis, each pixel's noise, and a full-size plate."""
+"""The background of one lighting state: a basis, and how a frame is laid over it."""
 
 from typing import NamedTuple
 
@@ -47,8 +47,8 @@ class Subspace:
         planes = np.einsum("cr,cryx->cyx", coefficients, self.basis)
         return cv2.merge(list(np.maximum(planes, 0)))
 
-    def match(self, frame: Array) -> Match:
-        fit = self.fitter.fit(frame)
+    def match(self, frame: Array, fit: Fit) -> Match:
+        """`fit` is that of the frame as it lies. It stands unless a shift does better."""
         if not (self.shaky or is_knocked(frame, self._sharp_landmarks)):
             return Match(frame, STILL, fit)
         shift = find_shift(soft_green(frame), self._landmarks)

@@ -15,6 +15,7 @@ from bgsub.foreground.residual import Residual
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.morphology import square
 
 TILE = 8  # work pixels
 SEED = 2.5  # times the threshold: an object must be this clear somewhere
@@ -74,7 +75,7 @@ def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) 
         broad,
         tiles,
     )
-    tiles = cv2.dilate(tiles, np.ones((3, 3), np.uint8))
+    tiles = cv2.dilate(tiles, square(3))
     left, top, across, down = (TILE * side for side in cv2.boundingRect(tiles))
     box = np.s_[top : min(top + down, height), left : min(left + across, width)]
     if not across:

@@ -7,10 +7,10 @@ import numpy as np
 
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.morphology import square
 
 EDGE = 0.45  # of an object's contrast: where its blurred edge is cut
 GRAIN = 6.0  # times a pixel's noise: the contrast at which it has as much say as the small mask
-_SQUARE = np.ones((3, 3), np.uint8)
 _PENDING = 1  # a pixel that counts only if it joins one that is sure
 
 
@@ -29,7 +29,7 @@ class Backdrop(NamedTuple):
 def trace_outlines(mask: Array, contrast: Array, frame: Array, backdrop: Backdrop) -> Array:
     """`mask` at the size of `frame`. `contrast` is the objects', at the mask's size."""
     full, factor = np.zeros(frame.shape[:2], np.uint8), frame.shape[1] // mask.shape[1]
-    near, inside = cv2.dilate(mask, _SQUARE), cv2.erode(mask, _SQUARE)
+    near, inside = cv2.dilate(mask, square(3)), cv2.erode(mask, square(3))
     cells = np.flatnonzero(near > 0)
     if not len(cells):
         return full

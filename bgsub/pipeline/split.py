@@ -9,7 +9,9 @@ from bgsub.background.interface import Background, Subtraction
 from bgsub.foreground.components import keep_areas
 from bgsub.foreground.rules import SHADOW
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.morphology import square
 from bgsub.numerics.scaling import enlarge_mask
+from bgsub.video.write.writer import on_black
 
 SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
 
@@ -36,9 +38,8 @@ class Canvas:
 
     def reduced(self, mask: Array) -> Array:
         """At the work size: set wherever any of `mask` is."""
-        square = np.ones((self.factor, self.factor), np.uint8)
         width, height = self.work_size
-        spread = cv2.dilate(mask, square, anchor=(0, 0))
+        spread = cv2.dilate(mask, square(self.factor), anchor=(0, 0))
         return np.ascontiguousarray(spread[:: self.factor, :: self.factor][:height, :width])
 
     def within(self, mask: Array) -> Array:
@@ -123,8 +124,7 @@ class Result:
     @cached_property
     def foreground(self) -> Array:
         """The objects on black."""
-        pixels = self._split.pixels
-        return cv2.copyTo(pixels, self._split.mask(), np.zeros_like(pixels))
+        return on_black(self._split.pixels, self._split.mask())
 
     @cached_property
     def residual(self) -> Array:

@@ -19,6 +19,7 @@ import numpy as np
 
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import power_steps, random_rows, spread_sample
+from bgsub.numerics.morphology import square
 from bgsub.research.alignment import MISMATCH, Pattern, between, distance, refine, sample, search
 from bgsub.research.paths import steadied
 from bgsub.solvers.paper_parameters import TrackParameters
@@ -30,7 +31,6 @@ _FEWEST_PIXELS, _FEWEST_FRAMES = 12, 3
 _SCRAP = 0.03
 # A flow is seen where this share of its pattern matches, and is given up after so many misses.
 _LEAST_MATCH, _MOST_MISSES = 0.3, 25
-_SQUARE = np.ones((3, 3), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class _LowRank:
 
     def _set_support(self, support: Array) -> None:
         self.support = support
-        y, x = np.nonzero(cv2.dilate(support.astype(np.uint8), _SQUARE, iterations=2))
+        y, x = np.nonzero(cv2.dilate(support.astype(np.uint8), square(3), iterations=2))
         self.points, self.inside = np.array([x, y, np.ones(len(x))]), support[y, x]
         self.centre = self.points[:, self.inside].mean(axis=1)
 
