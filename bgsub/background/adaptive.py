@@ -71,6 +71,9 @@ class AdaptiveModel:
                 found, objects=objects, trusted=trusted, missed=found.missed or bool(lost)
             )
 
+    def panoramas(self) -> list[Array]:
+        return [self.plate()]
+
     def plate(self) -> Array:
         return self._known.states[0].picture
 

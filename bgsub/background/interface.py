@@ -60,4 +60,7 @@ class BackgroundModel(Protocol):
     def plate(self) -> Array:
         """The empty scene as it is known now, in the input's size and depth."""
 
+    def panoramas(self) -> list[Array]:
+        """The empty scene over each sweep of the camera. A fixed one has only its plate."""
+
     def save(self, path: Path) -> None: ...

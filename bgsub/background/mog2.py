@@ -29,6 +29,9 @@ class Mog2Model:
     def subtract(self, frames: Iterator[WorkFrame]) -> Iterator[Subtraction]:
         return map(self._stopwatch.timed("mask", self._subtract), frames)
 
+    def panoramas(self) -> list[Array]:
+        return [self.plate()]
+
     def plate(self) -> Array:
         levels = self._mixture.getBackgroundImage()
         if self._like.dtype == levels.dtype:

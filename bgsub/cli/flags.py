@@ -17,10 +17,10 @@ SHORT_FLAGS = {"output": "-o", "method": "-m", "quiet": "-q"}
 _PATHS = ("FILE", "IMAGE", "REGION", "DIR", "FOLDER")
 _CONFIG = Option("config", str, None, "A preset or a TOML file. Flags override it.", metavar="FILE")
 _GROUPS = {
-    "Results": "output save codec quality foreground keep_names html",
-    "Events": "min_event event_gap event_padding",
-    "Masks": "sensitivity min_area shadows only roi detail",
-    "Background": "method adapt learn plate model warm_up raw seed",
+    "Results": "output save codec quality foreground keep_names html cutout_codec replace",
+    "Events": "min_event event_gap event_padding copy_clips join",
+    "Masks": "sensitivity min_area max_area shadows only roi detail",
+    "Background": "method camera adapt learn plate model warm_up raw seed",
     "Input": "start end step scale fps gray channel slice position strict",
     "Batches": "from_list skip_existing json jobs scheduler span_length",
     "Resources": "threads memory",

@@ -8,7 +8,7 @@ import click
 from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
 from bgsub.config.settings import make_job, run_options
-from bgsub.report.object_rows import timecode
+from bgsub.report.event_rows import timecode
 from bgsub.report.text_table import one_line
 
 

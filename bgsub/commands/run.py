@@ -81,8 +81,9 @@ def run_job(
 
         model = run.model
         stage = Stage(
-            settings, clip.info, folder, model.plate, model.save, threads, source, job.selection
-        )
+            settings, clip.info, folder, model.plate, model.save, threads, source, job.selection,
+            model.panoramas,
+        )  # fmt: skip
         sinks, workers = [], []
         for output in settings.save:
             sinks.append(sink := make_sink(OUTPUTS[output].sink, stage))
@@ -116,6 +117,8 @@ def run_job(
                 sink.close()
 
         report = build_report(source, run, partial)
+        for sink in sinks:
+            report |= sink.report
         report["files"] = [file for sink in sinks for file in sink.files]
         report["warnings"] += [warning for sink in sinks for warning in sink.warnings]
         if origin.changed():
@@ -136,4 +139,4 @@ def files_read(source: Source, job: Job) -> list[str]:
     """The run must not replace these, even where an earlier run wrote them."""
     settings = job.settings
     read = [None if is_live(source) else source, settings.plate, settings.model, settings.roi]
-    return [str(path) for path in read if path is not None]
+    return [str(path) for path in (*read, settings.replace) if path is not None]

@@ -19,8 +19,11 @@ from bgsub.video.selection import MOST_FRAMES, MOST_SECONDS, Position, Selection
 FROZEN = "frozen"
 DETAIL = 115_000  # below this, the input's own pixels are not looked at
 WRITING_OPTIONS = {"output", "save", "codec", "quality", "foreground", "keep_names", "html"}
-WRITING_OPTIONS |= {"min_event", "event_gap", "event_padding"}
+WRITING_OPTIONS |= {"min_event", "event_gap", "event_padding", "copy_clips", "join"}
+WRITING_OPTIONS |= {"replace", "cutout_codec"}
 PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
+# Those that the first release did not have.
+LATER_OPTIONS = {*PLANES, "max_area", "camera", "copy_clips", "join", "replace", "cutout_codec"}
 _LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
 _MOST_MEGABYTES = 1_000_000 * 1024
 _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
@@ -100,6 +103,14 @@ class Settings:
     )
     keep_names: bool = option(False, "With --codec png, name images as the input's are named.")
     html: bool = option(True, "Write report.html, and index.html for a batch.")
+    cutout_codec: str = option(
+        "qtrle", "The form of cutout.mov: lossless QuickTime Animation, or ProRes 4444.",
+        choices=("qtrle", "prores"),
+    )  # fmt: skip
+    replace: str | None = option(
+        None, "Write composite.mp4: the foreground over an image, a video, a colour or blur.",
+        metavar="IMAGE|VIDEO|COLOUR|blur",
+    )  # fmt: skip
 
     sensitivity: float = option(
         0.5, "Higher finds fainter objects, and more noise.", minimum=0, maximum=1
@@ -139,7 +150,13 @@ class Settings:
         Position(), "Add this much before and after each event.",
         parse=_parse_length, metavar="LENGTH",
     )  # fmt: skip
+    copy_clips: bool = option(False, "Cut clips at key frames, without encoding them again.")
+    join: bool = option(False, "Read the inputs, in order, as one recording.")
 
+    camera: str = option(
+        "auto", "Whether the camera pans, tilts or zooms. One that only shakes is fixed.",
+        choices=("auto", "fixed", "moving"),
+    )  # fmt: skip
     adapt: Position | str | None = option(
         None, "A lasting change is background within this time; or frozen. [default: 3000 frames]",
         parse=_parse_adapt, metavar="TIME",
@@ -170,6 +187,10 @@ class Settings:
             raise UsageError(
                 "--max-area is less than --min-area, so nothing could be found: raise it"
             )
+        if self.replace and "composite" not in self.save:
+            object.__setattr__(self, "save", (*self.save, "composite"))
+        if "composite" in self.save and not self.replace:
+            raise UsageError("--save composite needs a new background: name one with --replace")
         fixed = [name for name in ("learn", "plate", "model") if getattr(self, name)]
         own = fixed + ["only"] * bool(self.only) + ["adapt frozen"] * (self.adapt == FROZEN)
         own += ["save model"] * ("model" in self.save)

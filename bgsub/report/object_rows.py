@@ -1,30 +1,16 @@
-"""What moved and when, as CSV written while the clip runs. Frames are numbered from 1."""
+"""What moved, as CSV written while the clip runs. Frames are numbered from 1."""
 
 import os
 from collections.abc import Iterable
-from typing import Protocol
 
 from bgsub.report.csvfile import CsvWriter
 
 OBJECT_COLUMNS = [
     "frame", "seconds", "id", "x", "y", "width", "height", "centroid_x", "centroid_y", "area",
 ]  # fmt: skip
-EVENT_COLUMNS = [
-    "event", "start_frame", "end_frame", "start_seconds", "end_seconds",
-    "start_timecode", "end_timecode", "peak_frame", "peak_seconds",
-]  # fmt: skip
 
 # An id, and its object's x, y, width, height, centroid_x, centroid_y and area.
 Tracked = tuple[int, tuple[int, int, int, int, float, float, int]]
-
-
-class Event(Protocol):
-    start_frame: int
-    end_frame: int
-    start_seconds: float
-    end_seconds: float
-    peak_frame: int
-    peak_seconds: float
 
 
 class ObjectsWriter(CsvWriter):
@@ -46,24 +32,3 @@ class MotWriter(CsvWriter):
         for track, (x, y, width, height, *_) in objects:
             # The confidence, and a place in the world that 2D results leave at -1.
             self.write([frame, track, x + 1, y + 1, width, height, 1, -1, -1, -1])
-
-
-class EventsWriter(CsvWriter):
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        super().__init__(path, EVENT_COLUMNS)
-        self._count = 0
-
-    def add(self, events: Iterable[Event]) -> None:
-        for event in events:
-            self._count += 1
-            times = round(event.start_seconds, 6), round(event.end_seconds, 6)
-            span = event.start_frame, event.end_frame, *times, *map(timecode, times)
-            self.write([self._count, *span, event.peak_frame, round(event.peak_seconds, 6)])
-            # Someone may be following the file while a camera runs.
-            self.flush()
-
-
-def timecode(seconds: float) -> str:
-    """HH:MM:SS.mmm, as FFmpeg takes it."""
-    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"

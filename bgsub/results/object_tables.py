@@ -1,29 +1,15 @@
-"""What moved and when, as tables."""
+"""What moved, as tables."""
 
-from contextlib import suppress
 from typing import ClassVar
 
 from bgsub.analysis.fragments import Mender
 from bgsub.analysis.objects import MOST_OBJECTS, Tracker, find_blobs
-from bgsub.errors import OutputError
 from bgsub.pipeline.split import Split
-from bgsub.report.csvfile import CsvWriter
-from bgsub.report.object_rows import EventsWriter, MotWriter, ObjectsWriter
-from bgsub.results.sink import Sink, Stage
+from bgsub.report.object_rows import MotWriter, ObjectsWriter
+from bgsub.results.sink import Stage, Table
 
 
-class _Table(Sink):
-    _writer: CsvWriter
-
-    def close(self) -> None:
-        self._writer.close()
-
-    def abort(self) -> None:
-        with suppress(OutputError):
-            self._writer.close()
-
-
-class Objects(_Table):
+class Objects(Table):
     _writer: ObjectsWriter | MotWriter
     _name = "objects.csv"
     _format: ClassVar[type[ObjectsWriter | MotWriter]] = ObjectsWriter
@@ -54,19 +40,3 @@ class Objects(_Table):
 
 class MotObjects(Objects):
     _name, _format = "mot.txt", MotWriter
-
-
-class Events(_Table):
-    _writer: EventsWriter
-
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        self._writer = EventsWriter(self.claim("events.csv"))
-        self._finder = stage.event_finder()
-
-    def add(self, split: Split) -> None:
-        self._writer.add(self._finder.update(split.number, split.seconds, split.activity))
-
-    def close(self) -> None:
-        self._writer.add(self._finder.finish())
-        super().close()

@@ -1,14 +1,18 @@
 """What an output is given, and what it must do."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from bgsub.analysis.events import EventFinder
 from bgsub.config.settings import Settings
+from bgsub.errors import OutputError
 from bgsub.numerics.arrays import Array
 from bgsub.pipeline.split import Split
+from bgsub.report.csvfile import CsvWriter
 from bgsub.results.folder import ResultFolder
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.selection import Selection
@@ -27,6 +31,7 @@ class Stage:
     threads: int
     source: Source
     selection: Selection
+    panoramas: Callable[[], list[Array]] = list
 
     def event_finder(self) -> EventFinder:
         settings, period = self.settings, float(1 / (self.info.fps * self.selection.step))
@@ -42,6 +47,7 @@ class Sink:
         self.stage = stage
         self.files: list[str] = []
         self.warnings: list[str] = []
+        self.report: dict[str, Any] = {}  # keys for report.json
 
     def claim(self, name: str, pattern: str | None = None) -> Path:
         """The path at which to write what will be `name`; `pattern` matches a folder's files."""
@@ -57,6 +63,19 @@ class Sink:
 
     def abort(self) -> None:
         """Let go of open files after a failure. Never fails."""
+
+
+class Table(Sink):
+    """Writes one CSV file."""
+
+    _writer: CsvWriter
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def abort(self) -> None:
+        with suppress(OutputError):
+            self._writer.close()
 
 
 def make_sink(name: str, stage: Stage) -> Sink:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bgsub.analysis.events import Event, EventFinder
-from bgsub.report.object_rows import EventsWriter, timecode
+from bgsub.report.event_rows import EventsWriter, timecode
 from bgsub.video.selection import Position
 from tests.objects.conftest import read_rows
 

@@ -16,7 +16,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from bgsub.config.settings import PLANES, Job
+from bgsub.config.settings import LATER_OPTIONS, Job, run_options
 from bgsub.errors import BgsubError
 from bgsub.results.folder import RECORD, place_of
 from bgsub.results.origin import addresses, file_state, file_states
@@ -70,14 +70,15 @@ def signature(source: str, job: Job) -> str | None:
     if is_live(source):
         return None
     values = {name: value for name, value in job.effective().items() if name not in _RESOURCES}
-    # Left out unless given, so that results from before these options still count.
-    values = {name: value for name, value in values.items() if name not in PLANES} | job.plane()
-    if values["max_area"] is None:
-        del values["max_area"]
+    # Left out at their defaults, so that results from before these options still count.
+    options = run_options()
+    for name in LATER_OPTIONS - job.plane().keys():
+        if not values[name] or values[name] == options[name].default:
+            del values[name]
     values["save"] = sorted(values["save"])
     try:
-        for name in ("roi", "plate", "model"):
-            if values[name] and os.path.isfile(values[name]):
+        for name in ("roi", "plate", "model", "replace"):
+            if values.get(name) and os.path.isfile(values[name]):
                 values[name] = _digest(values[name], file_state(values[name]))
         states = file_states(source)
     except (OSError, ValueError):
