@@ -24,14 +24,14 @@ class Event(Protocol):
 class EventsWriter(CsvWriter):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path, EVENT_COLUMNS)
-        self._count = 0
+        self.count = 0
 
     def add(self, events: Iterable[Event]) -> None:
         for event in events:
-            self._count += 1
+            self.count += 1
             times = round(event.start_seconds, 6), round(event.end_seconds, 6)
             span = event.start_frame, event.end_frame, *times, *map(timecode, times)
-            self.write([self._count, *span, event.peak_frame, round(event.peak_seconds, 6)])
+            self.write([self.count, *span, event.peak_frame, round(event.peak_seconds, 6)])
             # Someone may be following the file while a camera runs.
             self.flush()
 

@@ -60,7 +60,9 @@ class Clips(Sink):
                 f"{self.stage.info.source}: no clips were saved, since they might show other "
                 "frames than those that were analysed"
             )
-        elif self._count:
+            return
+        self.report["events"] = self._count
+        if self._count:
             self.files.append("clips")
 
     def abort(self) -> None:

@@ -18,4 +18,5 @@ class Events(Table):
 
     def close(self) -> None:
         self._writer.add(self._finder.finish())
+        self.report["events"] = self._writer.count
         super().close()
