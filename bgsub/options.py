@@ -32,6 +32,7 @@ class Option:
     metavar: str | None = None
     # Takes what the user wrote, or its own earlier result. Raises ValueError with a remedy.
     parse: Callable[[Any], Any] | None = None
+    repeated: bool = False  # the flag may be given many times, as NAME=VALUE; the value is a tuple
 
     @property
     def flag(self) -> str:
@@ -87,6 +88,19 @@ def check(declared: Option, value: Any) -> Any:
     """`value` in the option's own type, or a UsageError that says what is allowed."""
     if value is None:
         return declared.default
+    if declared.repeated:
+        return tuple(_check_one(declared, each) for each in repeats(value))
+    return _check_one(declared, value)
+
+
+def repeats(value: Any) -> list[Any]:
+    """The values of a repeated option, from one, from a list, or from a mapping of their names."""
+    if isinstance(value, Mapping):
+        return [f"{name}={each}" for name, each in value.items()]
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _check_one(declared: Option, value: Any) -> Any:
     try:
         return declared.parse(value) if declared.parse else _checked(declared, value)
     except ValueError as error:

@@ -19,6 +19,7 @@ _CONFIG = Option("config", str, None, "A preset or a TOML file. Flags override i
 _GROUPS = {
     "Results": "output save codec quality foreground keep_names html cutout_codec replace",
     "Events": "min_event event_gap event_padding copy_clips join",
+    "Objects": "objects zone pixel_size centroid",
     "Masks": "sensitivity min_area max_area shadows only roi detail",
     "Background": "method camera adapt learn plate model warm_up raw seed",
     "Input": "start end step scale fps gray channel slice position strict",
@@ -81,6 +82,8 @@ def _flag(declared: Option, hidden: bool = False) -> Callable[[F], F]:
         metavar=declared.metavar or "|".join(declared.choices) or None,
         help=declared.help + (f" [{'; '.join(filter(None, notes))}]" if any(notes) else ""),
         hidden=hidden,
+        multiple=declared.repeated,
+        callback=(lambda _context, _flag, values: values or None) if declared.repeated else None,
         shell_complete=lambda _context, _flag, start: _complete(declared, start),
     )
 

@@ -96,6 +96,8 @@ def repeat_command(source: Source, job: Job) -> str:
         flag = known[name].flag
         if isinstance(value, bool):
             words.append(flag if value else flag.replace("--", "--no-", 1))
+        elif known[name].repeated:
+            words += [word for each in value for word in (flag, each)]
         elif value is not None:
             words += [flag, (",".join(value) or "none") if isinstance(value, list) else str(value)]
     named = printable(source) if is_url(source) else str(source)

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bgsub.errors import InputError, UsageError, suggest
-from bgsub.options import Option, check
+from bgsub.options import Option, check, repeats
 from bgsub.tables.text import MEGABYTE, read_text
+from bgsub.video.regions import is_written_out
 
 FORMAT_VERSION = 1
 SIZE_LIMIT = MEGABYTE
@@ -54,7 +55,12 @@ def load_config(
     try:
         document = _parse(text)
         _check_version(document.pop("format_version", FORMAT_VERSION))
-        tables = {key: value for key, value in document.items() if isinstance(value, dict)}
+        repeated = {name for name, declared in known.items() if declared.repeated}
+        tables = {
+            key: value
+            for key, value in document.items()
+            if isinstance(value, dict) and key.lower() not in repeated
+        }
         flat = {key: value for key, value in document.items() if key not in tables}
         return _values(flat, known, path.parent) | _tables(tables, methods or {}, path.parent)
     except UsageError as error:
@@ -150,6 +156,8 @@ def _values(table: dict[str, Any], known: Known, folder: Path) -> dict[str, Any]
 
 def _anchored(declared: Option, value: Any, folder: Path) -> Any:
     """`value`, starting from the config's `folder` if it is a relative path."""
+    if declared.repeated:
+        return [_anchored_zone(each, folder) for each in repeats(value)]
     if not isinstance(value, str):
         return value
     # In double quotes, TOML reads "C:\temp\new" as holding a tab and a line break.
@@ -157,5 +165,12 @@ def _anchored(declared: Option, value: Any, folder: Path) -> Any:
         raise UsageError(f"bad {declared.name} {value!r}: put backslashes in single quotes")
     path = os.path.join(folder, os.path.expanduser(value))
     # A region is either a file's name or coordinates.
-    names_file = declared.metavar == "REGION" and re.search(r"[^\W\d]", value)
+    names_file = declared.metavar == "REGION" and not is_written_out(value)
     return path if value and (declared.metavar in ("FILE", "IMAGE") or names_file) else value
+
+
+def _anchored_zone(value: Any, folder: Path) -> Any:
+    name, _, region = str(value).partition("=")
+    if is_written_out(region):
+        return value
+    return f"{name}={os.path.join(folder, os.path.expanduser(region.strip()))}"

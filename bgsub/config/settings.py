@@ -13,17 +13,21 @@ from bgsub.errors import UsageError, suggest
 from bgsub.options import MOST, Option, build, option, options_of, seed_option, threads_option
 from bgsub.solvers.baselines import MOG2, VIDEO_METHODS, find_video_method
 from bgsub.solvers.registry import Method, parameter_options
+from bgsub.video.calibration import PixelSize, parse_pixel_size
 from bgsub.video.regions import Region, parse_region
 from bgsub.video.selection import MOST_FRAMES, MOST_SECONDS, Position, Selection, parse_position
+from bgsub.video.zones import Zone, parse_zone
 
 FROZEN = "frozen"
 DETAIL = 115_000  # below this, the input's own pixels are not looked at
 WRITING_OPTIONS = {"output", "save", "codec", "quality", "foreground", "keep_names", "html"}
 WRITING_OPTIONS |= {"min_event", "event_gap", "event_padding", "copy_clips", "join"}
-WRITING_OPTIONS |= {"replace", "cutout_codec"}
+_OBJECT_OPTIONS = {"objects", "zone", "pixel_size", "centroid"}
+WRITING_OPTIONS |= {"replace", "cutout_codec", *_OBJECT_OPTIONS}
 PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
 # Those that the first release did not have.
 LATER_OPTIONS = {*PLANES, "max_area", "camera", "copy_clips", "join", "replace", "cutout_codec"}
+LATER_OPTIONS |= _OBJECT_OPTIONS
 _LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
 _MOST_MEGABYTES = 1_000_000 * 1024
 _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
@@ -31,17 +35,21 @@ _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 10
 
 @dataclass(frozen=True)
 class Span:
-    start: Position
-    end: Position
+    """With no ends, it is the whole clip."""
+
+    start: Position | None = None
+    end: Position | None = None
 
     def __str__(self) -> str:
-        return f"{self.start}-{self.end}"
+        return f"{self.start}-{self.end}" if self.start else "all"
 
 
 def _parse_span(value: object) -> Span:
+    if str(value).strip().lower() == "all":
+        return Span()
     ends = re.split(r"-|\.\.|,", str(value))
     if len(ends) != 2:
-        raise ValueError("give a start and an end, such as 1-100, 0s-4s or 0:10-0:20")
+        raise ValueError("give a start and an end, such as 1-100, 0s-4s or 0:10-0:20; or all")
     span = Span(parse_position(ends[0]), parse_position(ends[1]))
     try:
         Selection(span.start, span.end)
@@ -130,12 +138,31 @@ class Settings:
         choices=("darker", "brighter"),
     )  # fmt: skip
     roi: Region | None = option(
-        None, "Watch only x,y,width,height, a polygon 'x,y x,y x,y', or a region file or image.",
+        None,
+        "Watch only x,y,width,height, circle:x,y,radius, a polygon 'x,y x,y x,y', "
+        "or a region file or image.",
         parse=parse_region, metavar="REGION",
     )  # fmt: skip
     detail: int = option(
         DETAIL, "The pixels that evidence is pooled over. Less is faster, with shrunk outlines.",
         minimum=1000, maximum=MOST, metavar="PIXELS",
+    )  # fmt: skip
+
+    objects: int | None = option(
+        None, "There are this many animals: give them that many ids, in every frame.",
+        minimum=1, maximum=200, metavar="N",
+    )  # fmt: skip
+    zone: tuple[Zone, ...] = option(
+        (), "Add each id's time in this region, and its entries, to tracks.csv. May be repeated.",
+        parse=parse_zone, repeated=True, metavar="NAME=REGION",
+    )  # fmt: skip
+    pixel_size: PixelSize | None = option(
+        None, "The length of one of the input's pixels, such as 0.5mm. [default: a TIFF's own]",
+        parse=parse_pixel_size, metavar="LENGTH",
+    )  # fmt: skip
+    centroid: str = option(
+        "area", "An object's centre: the mean of its pixels, or weighted by their intensity.",
+        choices=("area", "intensity"),
     )  # fmt: skip
 
     min_event: Position = option(
@@ -162,7 +189,7 @@ class Settings:
         parse=_parse_adapt, metavar="TIME",
     )  # fmt: skip
     learn: Span | None = option(
-        None, "Learn a frozen background from this span, such as 1-100 or 0s-4s.",
+        None, "Learn a frozen background from this span, such as 1-100, 0s-4s or all.",
         parse=_parse_span, metavar="SPAN",
     )  # fmt: skip
     plate: str | None = option(None, "A picture of the empty scene.", metavar="IMAGE")
@@ -189,6 +216,10 @@ class Settings:
             )
         if self.replace and "composite" not in self.save:
             object.__setattr__(self, "save", (*self.save, "composite"))
+        names = [zone.name.casefold() for zone in self.zone]
+        for zone in self.zone:
+            if names.count(zone.name.casefold()) > 1:
+                raise UsageError(f"two zones are named '{zone.name}': give each a name of its own")
         if "composite" in self.save and not self.replace:
             raise UsageError("--save composite needs a new background: name one with --replace")
         fixed = [name for name in ("learn", "plate", "model") if getattr(self, name)]
@@ -274,5 +305,5 @@ def make_job(values: Mapping[str, Any], config: str | os.PathLike[str] | None = 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
-        return list(value)
+        return [_plain(each) for each in value]
     return value if value is None or isinstance(value, bool | int | float | str) else str(value)

@@ -18,6 +18,9 @@ _SPELLINGS = {
     "h": "hr hour hours",
     "d": "day days",
 }
+_LENGTHS = ("nm", "um", "mm", "cm", "m", "km", "in", "ft")
+_SIDE = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_WRITTEN_SIZE = re.compile(rf"({_SIDE})(?: ?[x×] ?({_SIDE}))? ?([^\W\d]+)(?: ?/ ?(?:px|pixel))?")
 _NO_UNIT, _CENTIMETRE = 1, 3  # values of the tag ResolutionUnit
 
 
@@ -26,6 +29,10 @@ class PixelSize:
     width: float
     height: float
     unit: str
+
+    def __str__(self) -> str:
+        sides = dict.fromkeys((self.width, self.height))
+        return "x".join(map(repr, sides)) + self.unit
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,18 @@ class Calibration:
             return self
         size = PixelSize(size.width / across, size.height / down, size.unit)
         return replace(self, pixel_size=size)
+
+
+def parse_pixel_size(value: object) -> PixelSize:
+    """From `0.5mm`, or `0.5x0.6mm` for a pixel that is not square."""
+    # Capitals are left alone, since Mm is not mm.
+    found = _WRITTEN_SIZE.fullmatch(" ".join(str(value).split()))
+    if not found or _unit(found[3]) not in _LENGTHS:
+        raise ValueError(f"give one pixel's length, such as 0.5mm, in one of {', '.join(_LENGTHS)}")
+    width, height = float(found[1]), float(found[2] or found[1])
+    if size := _pixel_size(width, height, found[3], found[3]):
+        return size
+    raise ValueError("give a length from 1e-9 to 1e9")
 
 
 def from_tags(tiff: Any) -> Calibration:

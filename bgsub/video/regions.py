@@ -1,4 +1,4 @@
-"""The part of the picture that is watched: rectangles, polygons or an image.
+"""The part of the picture that is watched: rectangles, polygons, circles or an image.
 
 Parsing imports no NumPy, so that a bad --roi is refused at once.
 """
@@ -19,23 +19,25 @@ SHAPE_LIMIT = 1000
 CORNER_LIMIT = 20_000
 
 _IMAGE_ENDINGS = (".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff", ".pgm", ".pbm", ".ppm", ".webp")
-_FORMS = "give x,y,width,height or the corners x1,y1 x2,y2 x3,y3"
+_FORMS = "give x,y,width,height, circle:x,y,radius or the corners x1,y1 x2,y2 x3,y3"
 _NUMBER = re.compile(r"[+-]?(\d{1,9}(\.\d*)?|\.\d+)([eE][+-]?0?\d)?", re.ASCII)
 # A spreadsheet's error, such as #N/A, starts no comment: its row would vanish.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,5}[!?]).*")
 _HEADER = re.compile(r"\W*x\W+y\W+w(idth)?\W+h(eight)?\W*", re.IGNORECASE)
+_CIRCLE = re.compile(r"[\s\"'“”‘’]*circle[\"'“”‘’]*\s*[:=,;]?(?=[\s\d.(\[+-])", re.IGNORECASE)
 
 Polygon = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A polygon through pixels, its outline included, and where the user wrote it."""
+    """A polygon through pixels or a circle, its outline included, and where the user wrote it."""
 
     corners: Polygon
     origin: str
     # How far right and down it goes. A corner may lie on the picture's far edge.
     reach: tuple[int, int]
+    radius: float = 0  # of a circle, whose one corner is its centre
 
 
 @dataclass(frozen=True)
@@ -62,24 +64,33 @@ class Region:
                     f"{shape.origin}: reaches to {shape.reach[0]},{shape.reach[1]}, outside the"
                     f" {source_width}x{source_height} picture: give it in the input's pixels"
                 )
-            cv2.fillPoly(mask, [np.array(shape.corners, np.int32)], 255)
+            if shape.radius:
+                (x, y), (down, across) = shape.corners[0], np.ogrid[:source_height, :source_width]
+                mask[(across - x) ** 2 <= shape.radius**2 - (down - y) ** 2] = 255
+            else:
+                cv2.fillPoly(mask, [np.array(shape.corners, np.int32)], 255)
         return mask
 
 
-def parse_region(text: "str | os.PathLike[str] | Region") -> Region:
+def parse_region(text: "str | os.PathLike[str] | Region", name: str = "the region") -> Region:
     """A region from coordinates, or from the name of a text file of them or of an image."""
     if isinstance(text, Region):
         return text
     if not isinstance(text, str | os.PathLike):
         raise InputError(f"a region is text: {_FORMS}, in quotes")
     source = os.fspath(text)
-    if isinstance(text, str) and not re.search(r"[^\W\d]|/", source) and not os.path.isfile(source):
-        return Region(source, _shapes(source, "the region"))
+    if isinstance(text, str) and is_written_out(source) and not os.path.isfile(source):
+        return Region(source, _shapes(source, name))
     if not os.path.exists(source):
         raise InputError(f"{source}: no such file: name a region file, or {_FORMS}")
     if source.lower().endswith(_IMAGE_ENDINGS):
         return Region(source)
     return Region(source, _shapes(read_text(source, SIZE_LIMIT), source))
+
+
+def is_written_out(text: str) -> bool:
+    """Whether `text` is coordinates, and not a file's name."""
+    return not re.search(r"[^\W\d]|/", _CIRCLE.sub("", text))
 
 
 def _shapes(text: str, name: str) -> tuple[Shape, ...]:
@@ -90,8 +101,9 @@ def _shapes(text: str, name: str) -> tuple[Shape, ...]:
         origin = f"{name}, line {number}" if len(lines) > 1 else name
         content = _COMMENT.sub("", line)
         try:
-            groups = [] if _HEADER.fullmatch(content) else _groups(content)
-            found = _read_groups(groups, origin)
+            first, *circles = _CIRCLE.split(content)
+            found = _read_groups([] if _HEADER.fullmatch(first) else _groups(first), origin)
+            found += [_circle(_groups(each), origin) for each in circles]
         except ValueError as error:
             raise InputError(f"{origin}: {error}") from None
         shapes += found
@@ -129,10 +141,7 @@ def _read_groups(groups: list[list[float]], origin: str) -> list[Shape]:
     sizes = {len(group) for group in groups}
     if not numbers:
         return []
-    if min(numbers) < 0:
-        raise ValueError(f"{min(numbers):g} is negative: count pixels from 0,0 at the top left")
-    if max(numbers) <= 1 and any(number % 1 for number in numbers):
-        raise ValueError("these look like shares of the picture: give pixels")
+    _check_pixels(numbers)
     if sizes == {4}:
         return [_rectangle(group, origin) for group in groups]
     if sizes == {1} and len(numbers) == 4:
@@ -140,6 +149,25 @@ def _read_groups(groups: list[list[float]], origin: str) -> list[Shape]:
     if sizes in ({1}, {2}, {len(numbers)}) and len(numbers) >= 6 and len(numbers) % 2 == 0:
         return [_polygon(numbers, origin)]
     raise ValueError(f"neither a rectangle nor a polygon: {_FORMS} on one line")
+
+
+def _check_pixels(numbers: list[float]) -> None:
+    if min(numbers) < 0:
+        raise ValueError(f"{min(numbers):g} is negative: count pixels from 0,0 at the top left")
+    if max(numbers) <= 1 and any(number % 1 for number in numbers):
+        raise ValueError("these look like shares of the picture: give pixels")
+
+
+def _circle(groups: list[list[float]], origin: str) -> Shape:
+    numbers = [number for group in groups for number in group]
+    if len(numbers) != 3:
+        raise ValueError("a circle takes three numbers: give circle:x,y,radius")
+    _check_pixels(numbers)
+    if numbers[2] < 1:
+        raise ValueError("the circle is empty: give a radius of at least 1")
+    # The picture often cuts off the rim of a round arena, so only the centre must lie in it.
+    centre = round(numbers[0]), round(numbers[1])
+    return Shape((centre,), origin, centre, numbers[2])
 
 
 def _rectangle(numbers: list[float], origin: str) -> Shape:

@@ -80,6 +80,9 @@ def signature(source: str, job: Job) -> str | None:
         for name in ("roi", "plate", "model", "replace"):
             if values.get(name) and os.path.isfile(values[name]):
                 values[name] = _digest(values[name], file_state(values[name]))
+        for index, zone in enumerate(job.settings.zone):
+            if os.path.isfile(path := zone.region.source):
+                values["zone"][index] = [zone.name, _digest(path, file_state(path))]
         states = file_states(source)
     except (OSError, ValueError):
         return None
