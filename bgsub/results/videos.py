@@ -12,6 +12,7 @@ from bgsub.results.rendering import Rendered, preview
 from bgsub.results.sink import Sink, Stage
 from bgsub.video.depths import fills_16_bits
 from bgsub.video.write.formats import FORMAT_SUFFIXES
+from bgsub.video.write.sound import Excerpt, add_sound, may_have_sound
 
 
 class Video(Sink):
@@ -96,7 +97,23 @@ class MaskFrames(_Masks):
         super().__init__(stage, "masks", "png", channels=1, dtype=np.uint8, prefix="bin")
 
 
-class Overlay(Video):
+class VideoWithSound(Video):
+    _start: float | None = None
+
+    def write(self, pixels: Array, split: Split) -> None:
+        super().write(pixels, split)
+        self._start = split.seconds if self._start is None else self._start
+        self._end = split.seconds + float(1 / self.stage.info.fps)
+
+    def close(self) -> None:
+        super().close()
+        stage = self.stage
+        if self._start is not None and may_have_sound(stage.info, stage.selection):
+            excerpt = Excerpt(str(stage.source), self._start, self._end)
+            self.warnings += add_sound(stage.folder.path(self.files[0]), [excerpt])
+
+
+class Overlay(VideoWithSound):
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage, "overlay", channels=3, dtype=np.uint8)
 

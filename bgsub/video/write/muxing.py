@@ -5,36 +5,22 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import av
+import numpy as np
 
 from bgsub.errors import OutputError
 from bgsub.video.images import PathLike, writing
 from bgsub.video.selection import TIME_SLACK, tidy_rate
 from bgsub.video.write import matroska
+from bgsub.video.write.containers import copying, create, set_aspect
+from bgsub.video.write.sound import Excerpt, add_sound
 from bgsub.video.write.writer import Layout, Writer
 
-_MUXERS = {"h264": "mp4", "ffv1": "matroska", "qtrle": "mov"}
-
-
-def _create(path: Path, codec: str) -> Any:
-    # bitexact leaves out random identifiers, so the same frames give the same file.
-    options = {"fflags": "+bitexact"} | ({"movflags": "+faststart"} if codec == "h264" else {})
-    return av.open(os.fspath(path), "w", format=_MUXERS[codec], container_options=options)
-
-
-def _set_aspect(stream: Any, pixel_aspect: Any) -> Fraction | None:
-    """Returns the picture's shape on screen if that must still be stated in the closed file."""
-    if not pixel_aspect or pixel_aspect.numerator == pixel_aspect.denominator:
-        return None
-    codec = stream.codec_context
-    codec.sample_aspect_ratio = pixel_aspect
-    if stream.container.format.name != "matroska":
-        return None
-    matroska.leave_room(stream)
-    return Fraction(codec.width * pixel_aspect.numerator, codec.height * pixel_aspect.denominator)
+_MUXERS = {"libx264": "mp4", "ffv1": "matroska", "qtrle": "mov"}
 
 
 class VideoWriter(Writer):
@@ -61,14 +47,14 @@ class VideoWriter(Writer):
                 "install its wheel with pip, or choose another --codec"
             )
         with writing(self.path, *self._failures):
-            self._container = _create(self.path, av.Codec(encoder, "w").canonical_name)
+            self._container = create(self.path, _MUXERS[encoder])
             self._stream = self._container.add_stream(encoder, self._fps, options)
             self._encoder = codec = self._stream.codec_context
             codec.width, codec.height = self.layout.width, self.layout.height
             codec.pix_fmt = pixel_format
             codec.thread_count = min(threads, 8)
             codec.thread_type = "FRAME" if encoder == "libx264" else "SLICE"
-            self._shape = _set_aspect(self._stream, self.layout.pixel_aspect)
+            self._shape = set_aspect(self._stream, self.layout.pixel_aspect)
             self._stream.time_base = self._tick
             try:
                 self._container.start_encoding()
@@ -108,7 +94,7 @@ class VideoWriter(Writer):
 def join_videos(
     parts: Sequence[PathLike], path: PathLike, starts: Sequence[float] | None = None
 ) -> None:
-    """Join videos written with the same settings, without encoding them again.
+    """Join videos written with the same settings, without encoding their pictures again.
 
     `starts` holds the time of each part's first frame; without it, parts follow at once.
     """
@@ -127,23 +113,18 @@ def _join(parts: list[str], target: Path, starts: Sequence[float] | None) -> Non
         codec = stream.codec_context
         return codec.name, codec.width, codec.height, codec.extradata, stream.time_base
 
-    with av.open(parts[0]) as first:
-        template: Any = first.streams.video[0]
-        expected = settings(template)
-        output = _create(target, expected[0])
-        joined = output.add_stream_from_template(template, opaque=True)
-        shape = _set_aspect(joined, template.sample_aspect_ratio)
-    end = 0
-    with output:
+    end, begins = 0, []
+    with av.open(parts[0]) as first, copying(first.streams.video[0], target) as (output, joined):
         for number, part in enumerate(parts):
             with av.open(part) as container:
                 stream: Any = container.streams.video[0]
-                if settings(stream) != expected:
+                if settings(stream) != settings(first.streams.video[0]):
                     raise OutputError(
                         f"cannot join {target.name}: its parts differ in their settings; "
                         "install one version of bgsub and of av on every worker"
                     )
                 offset = round((starts[number] - starts[0]) / stream.time_base) if starts else end
+                begins.append(offset)
                 packet: Any
                 for packet in container.demux(stream):
                     if packet.size:
@@ -151,5 +132,6 @@ def _join(parts: list[str], target: Path, starts: Sequence[float] | None) -> Non
                         end = packet.pts + packet.duration
                         packet.stream = joined
                         output.mux_one(packet)
-    if shape:
-        matroska.state_shape(target, shape)
+        lengths = np.diff([*begins, end]) * float(first.streams.video[0].time_base or 0)
+    for warning in add_sound(target, [*map(Excerpt, parts, repeat(0.0), lengths)]):
+        raise OutputError(warning)

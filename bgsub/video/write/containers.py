@@ -1,0 +1,43 @@
+"""Opening a video file for writing."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from bgsub.video.write import matroska
+
+_MUXERS = {".mp4": "mp4", ".mkv": "matroska", ".mov": "mov"}
+
+
+def create(path: Path, muxer: str) -> Any:
+    # bitexact leaves out random identifiers, so the same frames give the same file.
+    options = {"fflags": "+bitexact"} | ({"movflags": "+faststart"} if muxer == "mp4" else {})
+    return av.open(os.path.abspath(path), "w", format=muxer, container_options=options)
+
+
+@contextmanager
+def copying(template: Any, path: Path) -> Iterator[tuple[Any, Any]]:
+    """A new container, and a stream in it that takes the packets of the video `template`."""
+    with create(path, _MUXERS[path.suffix]) as container:
+        stream = container.add_stream_from_template(template, opaque=True)
+        shape = set_aspect(stream, template.sample_aspect_ratio)
+        yield container, stream
+    if shape:
+        matroska.state_shape(path, shape)
+
+
+def set_aspect(stream: Any, pixel_aspect: Any) -> Fraction | None:
+    """Returns the picture's shape on screen if that must still be stated in the closed file."""
+    if not pixel_aspect or pixel_aspect.numerator == pixel_aspect.denominator:
+        return None
+    codec = stream.codec_context
+    codec.sample_aspect_ratio = pixel_aspect
+    if stream.container.format.name != "matroska":
+        return None
+    matroska.leave_room(stream)
+    return Fraction(codec.width * pixel_aspect.numerator, codec.height * pixel_aspect.denominator)
