@@ -238,6 +238,16 @@ class Settings:
     def frozen(self) -> bool:
         return bool(self.adapt == FROZEN or self.learn or self.plate or self.model)
 
+    @property
+    def measures_intensity(self) -> bool:
+        return bool("objects" in self.save or self.objects or self.centroid == "intensity")
+
+    @property
+    def needs_backgrounds(self) -> bool:
+        """Whether an output looks at each frame's own."""
+        saved = {"background", "residual"}.intersection(self.save)
+        return bool(saved or self.foreground == "sparse" or self.measures_intensity)
+
 
 def _clash(first: str, second: str) -> None:
     names = (name.replace("_", "-") for name in (first, second))

@@ -47,7 +47,7 @@ def set_up(clip: Clip, job: Job, solver: Solver, stopwatch: Stopwatch, ahead: bo
     if job.method != MOG2:
         return _set_up_sampled(clip, job, rules, solver, stopwatch, ahead)
     demand = _demand(clip, job, 1, HISTORY)
-    drawn = bool({"background", "residual"} & {*settings.save}) or settings.foreground == "sparse"
+    drawn = settings.needs_backgrounds
     model = Mog2Model(rules, demand.within or HISTORY, drawn, stopwatch)
     return Setup(model, plan_mixture(demand), 1, _preparer(1, False), "every frame", False)
 
