@@ -15,6 +15,16 @@ class Length(Protocol):
     def seconds(self) -> float: ...
 
 
+class Extent(NamedTuple):
+    """The box around what moved, up to but not including `right` and `bottom`."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    objects: int  # the most at once
+
+
 @dataclass
 class Event:
     """It includes `end_frame`, and `end_seconds` is when that frame ends."""
@@ -27,6 +37,7 @@ class Event:
     peak_seconds: float
     peak_activity: float
     peak_view: Any = None  # what the caller gave with that frame
+    extent: Extent | None = None  # of all its active frames
 
 
 class _Mark(NamedTuple):
@@ -73,7 +84,14 @@ class EventFinder:
         """The first frame at which an event after `growing` could start."""
         return self._open.event.start_frame if self._open else self._recent[0].frame
 
-    def update(self, frame: int, seconds: float, activity: float, view: Any = None) -> list[Event]:
+    def update(
+        self,
+        frame: int,
+        seconds: float,
+        activity: float,
+        view: Any = None,
+        extent: Extent | None = None,
+    ) -> list[Event]:
         """The events that this frame makes final. It is active if `activity` is above 0."""
         now = _Mark(frame, seconds)
         final = self._end_frame(now) if self._recent else []
@@ -86,7 +104,7 @@ class EventFinder:
             if excess > 0 or (excess == 0 and not self._was_active):
                 self._close()
         if self._was_active:
-            self._extend(now, activity, view)
+            self._extend(now, activity, view, extent)
         if self._held and self.earliest > self._held.event.end_frame:
             final += self._release()
         return final
@@ -118,12 +136,13 @@ class EventFinder:
         spell.event, self._held = _joined(self._held.event, spell.event), None
         return []
 
-    def _extend(self, now: _Mark, activity: float, view: Any) -> None:
+    def _extend(self, now: _Mark, activity: float, view: Any, extent: Extent | None) -> None:
         if not self._open:
             first = self._recent[0]
             event = Event(first.frame, now.frame, first.seconds, now.seconds, *now, 0.0)
             self._open = _Spell(event, now)
         event = self._open.event
+        event.extent = _around(event.extent, extent)
         if activity > event.peak_activity:
             event.peak_frame, event.peak_seconds = now
             event.peak_activity, event.peak_view = activity, view
@@ -155,4 +174,11 @@ def _joined(earlier: Event, later: Event) -> Event:
         start_seconds=earlier.start_seconds,
         end_frame=later.end_frame,
         end_seconds=later.end_seconds,
+        extent=_around(earlier.extent, later.extent),
     )
+
+
+def _around(one: Extent | None, other: Extent | None) -> Extent | None:
+    if not (one and other):
+        return one or other
+    return Extent(*map(min, one[:2], other[:2]), *map(max, one[2:], other[2:]))

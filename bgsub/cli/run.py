@@ -21,6 +21,7 @@ from bgsub.options import options_of
 from bgsub.report.summary import Outcome, summary_table
 from bgsub.report.text_table import format_table, one_line
 from bgsub.tables.lists import read_list
+from bgsub.video.sources import Recording
 
 
 @click.command("run", cls=GroupedCommand)
@@ -31,16 +32,19 @@ def command(inputs: tuple[str, ...], config: str | None, **values: Any) -> int:
     """Split videos into background and foreground.
 
     An INPUT is a video, a folder of images, a TIFF stack, a .npy file, - for stdin, a camera's
-    index or a stream's URL. Several inputs, a pattern or a folder of videos make a batch.
+    index or a stream's URL. Several inputs, a pattern or a folder of videos make a batch, or
+    with --join one recording.
     """
     options = take(BatchOptions, values)
     job = make_job(values, config)
     words = [*inputs, *_listed(options.from_list)]
     if not (sources := find_inputs(words, job.settings.output)):
         raise UsageError("there is no input to run: name a video, as in bgsub run VIDEO")
-    alone = len(words) == 1 and sources == words and not (options.from_list or options.scheduler)
+    alone = len(words) == 1 and sources == words and not options.from_list
+    if job.settings.join:
+        sources, alone = [Recording(sources)], True
     with stoppable() as interruption:
-        if alone:
+        if alone and not options.scheduler:
             _run_one(sources[0], job, options, interruption)
             return interruption.exit_code
         outcomes = _run_many(sources, job, options, interruption)
@@ -77,7 +81,9 @@ def _run_one(source: str, job: Job, options: BatchOptions, interruption: Interru
     if outcome.report and outcome.status != "skipped":
         seconds = outcome.report["seconds"]
         table = format_table(list(seconds), [list(seconds.values())], [".2f"] * len(seconds))
-        click.echo(f"{table}  seconds\nResults are in {folder}")
+        found = outcome.report.get("events")
+        events = "" if found is None else f"{found:,} event{'s' * (found != 1)}. "
+        click.echo(f"{table}  seconds\n{events}Results are in {folder}")
     else:
         click.echo(f"Skipped: the results in {folder} are up to date")
 

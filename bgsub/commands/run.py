@@ -4,18 +4,28 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from bgsub.commands.batch.inputs import find_inputs
 from bgsub.commands.batch.overview import follow_move
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.occupancy import refuse_if_taken
-from bgsub.commands.run_report import REPORT, build_report, write_page, write_report
+from bgsub.commands.run_report import (
+    REPORT,
+    _quoted,
+    build_report,
+    repeat_command,
+    write_page,
+    write_report,
+)
 from bgsub.config.catalogue import OUTPUTS
 from bgsub.config.settings import Job, make_job
-from bgsub.errors import InputError, OutputError, log_warnings
+from bgsub.errors import InputError, OutputError, UsageError, log_warnings
+from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_budget
 from bgsub.pipeline.queues import Worker
 from bgsub.pipeline.separation import Separation
@@ -26,7 +36,8 @@ from bgsub.results.digester import Digester
 from bgsub.results.folder import ResultFolder
 from bgsub.results.origin import Origin
 from bgsub.results.sink import Stage, make_sink
-from bgsub.video.sources import Source, is_live, source_name
+from bgsub.video.reader import Part
+from bgsub.video.sources import Recording, Source, paths_of, printable
 
 _CHANGED = "it was replaced or removed during the run, so check the results, or run again"
 
@@ -41,13 +52,23 @@ class RunResult:
     digest: Digest | None = field(default=None, repr=False)
 
 
-def run(path: Source, *, config: str | os.PathLike[str] | None = None, **options: Any) -> RunResult:
-    """Do what `bgsub run` does. `options` are its flags, with underscores for hyphens."""
+def run(
+    path: Source | Sequence[str | os.PathLike[str]] | Iterable[Array],
+    *,
+    config: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> RunResult:
+    """Do what `bgsub run` does. `options` are its flags, with underscores for hyphens.
+
+    `path` may also be an array or any iterable of frames, as for `separate`. With `join=True`
+    it is a list of videos, a folder of them or a pattern.
+    """
     job = make_job(options, config)
+    source = _source(path, job)
     interruption = Interruption()
     try:
         with interruption:
-            result = run_job(path, job, interruption)
+            result = run_job(source, job, interruption)
         log_warnings(result.report["warnings"])
         return result
     finally:
@@ -56,22 +77,37 @@ def run(path: Source, *, config: str | os.PathLike[str] | None = None, **options
             signal.raise_signal(interruption.signal)
 
 
+def _source(given: Any, job: Job) -> Source | Iterable[Array]:
+    words = given if isinstance(given, list | tuple) else [given]
+    are_paths = words and all(isinstance(word, str | os.PathLike) for word in words)
+    if job.settings.join:
+        if not (
+            are_paths and (paths := find_inputs([*map(os.fspath, words)], job.settings.output))
+        ):
+            raise UsageError("there are no files to join: give a list of videos, or drop join")
+        return Recording(paths)
+    if are_paths and words is given:
+        raise UsageError("run takes one input: call it for each, or give join=True")
+    return given
+
+
 def run_job(
-    source: Source, job: Job, interruption: Interruption, name: str | None = None
+    source: Source | Iterable[Array], job: Job, interruption: Interruption, name: str | None = None
 ) -> RunResult:
     """`name` is that of the results folder, if not the input's own."""
     started, settings = time.perf_counter(), job.settings
+    named = source if isinstance(source, str | int | os.PathLike) else None
     with ExitStack() as stack:
         threads = stack.enter_context(thread_budget(settings.threads))
-        origin = Origin(source, job.plane().items())
+        origin = Origin(named, job.plane().items())
         with interruption.droppable():
             run = stack.enter_context(Separation(source, job))
         clip, stopwatch, tally = run.clip, run.stopwatch, run.tally
-        target = Path(settings.output, name or source_name(source))
-        if target.is_dir() and not is_live(source) and target.samefile(str(source)):
+        target = Path(settings.output, name or clip.info.name)
+        if target.is_dir() and named and any(map(target.samefile, paths_of(named))):
             raise OutputError(f"{target}: this is the input itself: choose another output folder")
         refuse_if_taken(target, "run")
-        folder = stack.enter_context(ResultFolder(target, files_read(source, job), origin))
+        folder = stack.enter_context(ResultFolder(target, files_read(named, job), origin))
         interruption.on_exit.append(folder.release)
         folder.claim([REPORT, PAGE] if settings.html else [REPORT])
         shown = not settings.quiet and sys.stderr is not None
@@ -81,8 +117,8 @@ def run_job(
 
         model = run.model
         stage = Stage(
-            settings, clip.info, folder, model.plate, model.save, threads, source, job.selection,
-            model.panoramas,
+            settings, clip.info, folder, model.plate, model.save, threads, cast(Source, source),
+            job.selection, model.panoramas,
         )  # fmt: skip
         sinks, workers = [], []
         for output in settings.save:
@@ -116,7 +152,10 @@ def run_job(
             for sink in sinks:
                 sink.close()
 
-        report = build_report(source, run, partial)
+        report = build_report(clip.info.source if named is None else named, run, partial)
+        if isinstance(source, Recording):
+            report["command"] = _joining_command(source, job)
+            report["joined"] = [_listed(part) for part in clip.info.parts]
         for sink in sinks:
             report |= sink.report
         report["files"] = [file for sink in sinks for file in sink.files]
@@ -135,8 +174,18 @@ def run_job(
         return result
 
 
-def files_read(source: Source, job: Job) -> list[str]:
+def _joining_command(recording: Recording, job: Job) -> str:
+    paths = [os.path.join(os.curdir, p) if p.startswith("-") else p for p in recording.paths]
+    return " ".join([repeat_command(paths[0], job), *map(_quoted, paths[1:])])
+
+
+def _listed(part: Part) -> dict[str, Any]:
+    place = {"first_frame": part.number + 1, "start_seconds": round(part.seconds, 6)}
+    return {"input": printable(part.path), **place}
+
+
+def files_read(source: Source | None, job: Job) -> list[str]:
     """The run must not replace these, even where an earlier run wrote them."""
     settings = job.settings
-    read = [None if is_live(source) else source, settings.plate, settings.model, settings.roi]
+    read = [*(paths_of(source) if source else ()), settings.plate, settings.model, settings.roi]
     return [str(path) for path in (*read, settings.replace) if path is not None]

@@ -9,7 +9,9 @@ from bgsub.report.csvfile import CsvWriter
 EVENT_COLUMNS = [
     "event", "start_frame", "end_frame", "start_seconds", "end_seconds",
     "start_timecode", "end_timecode", "peak_frame", "peak_seconds",
+    "x", "y", "width", "height", "peak_area", "objects",
 ]  # fmt: skip
+JOINED_COLUMNS = ["file", "file_seconds"]
 
 
 class Event(Protocol):
@@ -22,18 +24,18 @@ class Event(Protocol):
 
 
 class EventsWriter(CsvWriter):
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        super().__init__(path, EVENT_COLUMNS)
+    def __init__(self, path: str | os.PathLike[str], joined: bool = False) -> None:
+        super().__init__(path, EVENT_COLUMNS + JOINED_COLUMNS * joined)
         self.count = 0
 
-    def add(self, events: Iterable[Event]) -> None:
-        for event in events:
-            self.count += 1
-            times = round(event.start_seconds, 6), round(event.end_seconds, 6)
-            span = event.start_frame, event.end_frame, *times, *map(timecode, times)
-            self.write([self.count, *span, event.peak_frame, round(event.peak_seconds, 6)])
-            # Someone may be following the file while a camera runs.
-            self.flush()
+    def add(self, event: Event, details: Iterable[object]) -> None:
+        """`details` fill the columns from `x` on."""
+        self.count += 1
+        times = round(event.start_seconds, 6), round(event.end_seconds, 6)
+        span = event.start_frame, event.end_frame, *times, *map(timecode, times)
+        self.write([self.count, *span, event.peak_frame, round(event.peak_seconds, 6), *details])
+        # Someone may be following the file while a camera runs.
+        self.flush()
 
 
 def timecode(seconds: float) -> str:

@@ -1,22 +1,48 @@
-"""When something moved, as a table."""
+"""When and where something moved, as a table."""
 
+from collections import deque
+from statistics import median_low
+
+import cv2
+
+from bgsub.analysis.events import Event, Extent
 from bgsub.pipeline.split import Split
 from bgsub.report.event_rows import EventsWriter
 from bgsub.results.sink import Stage, Table
+from bgsub.results.whereabouts import whereabouts
+
+_STEADY = 9  # frames: an object that falls apart for less than half of them still counts as one
 
 
 class Events(Table):
+    """Boxes and counts come from the work mask, so only an event's peak needs its outlines."""
+
     _writer: EventsWriter
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
-        self._writer = EventsWriter(self.claim("events.csv"))
+        self._joined = stage.info.kind == "joined"
+        self._writer = EventsWriter(self.claim("events.csv"), self._joined)
         self._finder = stage.event_finder()
+        self._counts = deque([0] * _STEADY, _STEADY)
 
     def add(self, split: Split) -> None:
-        self._writer.add(self._finder.update(split.number, split.seconds, split.activity))
+        extent = self._extent(split)
+        for event in self._finder.update(
+            split.number, split.seconds, split.activity, split, extent
+        ):
+            self._write(event)
 
     def close(self) -> None:
-        self._writer.add(self._finder.finish())
+        for event in self._finder.finish():
+            self._write(event)
         self.report["events"] = self._writer.count
         super().close()
+
+    def _write(self, event: Event) -> None:
+        assert event.extent
+        left, top, right, bottom, objects = event.extent
+        info, mask = self.stage.info, event.peak_view.mask()
+        area = round(cv2.countNonZero(mask) * info.source_width * info.source_height / mask.size)
+        place = whereabouts(info, event.start_frame, event.start_seconds) if self._joined else ()
+        self._writer.add(event, (left, top, right - left, bottom - top, area, objects, *place))

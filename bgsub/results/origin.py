@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bgsub.video.sources import Source, image_names, is_live, printable
+from bgsub.video.sources import Recording, Source, image_names, is_live, printable
 
 _HEAD = 1 << 16  # bytes by which a file that has grown is still known
 
@@ -18,22 +18,28 @@ State = tuple[int, int]
 
 
 class Origin:
-    """An input as it was when this was made. `choice` names the part of it that is used."""
+    """An input as it was when this was made. `choice` names the part of it that is used.
 
-    def __init__(self, source: Source, choice: Iterable[object] = ()) -> None:
-        self._source = source if isinstance(source, int) else os.fspath(source)
+    A `source` of None stands for a program's own frames.
+    """
+
+    def __init__(self, source: Source | None, choice: Iterable[object] = ()) -> None:
+        self._source = source
         self._choice = [str(each) for each in choice]
         self._states: dict[str, State] = {}  # none if live: no two recordings are the same
-        self._head = b""
-        if not is_live(source):
+        self._path, self._heads = "", {}
+        if not (source is None or isinstance(source, int) or is_live(source)):
+            self._path = os.fspath(source)
             with suppress(OSError, ValueError):  # whoever opens it will say why
-                self._states = file_states(str(self._source))
-                self._head = _head(str(self._source))
+                self._states = file_states(self._path)
+                files = {} if os.path.isdir(source) else _files(self._path)
+                self._heads = {name: (path, _head(path)) for name, path in files.items()}
 
     def stored(self, folder: Path) -> dict[str, Any]:
         """For the manifest of the results in `folder`."""
         digest = hashlib.sha256(json.dumps([self._choice, self._states]).encode()).hexdigest()
-        return {"input": addresses(self._source, folder.parent), "state": digest}
+        places = [] if self._source is None else addresses(self._source, folder.parent)
+        return {"input": places, "state": digest}
 
     def made(self, stored: dict[str, Any], folder: Path) -> bool:
         """Whether the results in `folder`, whose manifest holds `stored`, are of this input."""
@@ -50,18 +56,27 @@ class Origin:
         if not self._states:
             return False
         try:
-            now = file_states(str(self._source))
-            if "" in now and "" in self._states and now[""][0] > self._states[""][0]:
-                return not _head(str(self._source)).startswith(self._head)
+            now = file_states(self._path)
+            for name, (path, head) in self._heads.items():
+                grown = name in now and now[name][0] > self._states[name][0]
+                if grown and _head(path).startswith(head):
+                    now[name] = self._states[name]
         except OSError:
             return True
         return not self._states.items() <= now.items()
 
 
 def file_states(path: str) -> dict[str, State]:
-    """Of each image of a folder, by name; or of a file, under the empty name."""
-    names = image_names(path) if os.path.isdir(path) else [""]
-    return {name: file_state(os.path.join(path, name) if name else path) for name in names}
+    return {name: file_state(file) for name, file in _files(path).items()}
+
+
+def _files(path: str) -> dict[str, str]:
+    """A folder's images by name, a recording's files by place, or a file under the empty name."""
+    if isinstance(path, Recording):
+        return {str(place): file for place, file in enumerate(path.paths)}
+    if os.path.isdir(path):
+        return {name: os.path.join(path, name) for name in image_names(path)}
+    return {"": path}
 
 
 def file_state(path: str) -> State:
@@ -85,6 +100,8 @@ def addresses(source: Source, output: str | Path) -> list[str]:
         # Enough to tell a recorder's channels apart, and too little to give away a key.
         channel = zlib.crc32(os.fsencode(str(source).rpartition("@")[2])) & 0xFFFF
         return [f"{printable(source)} {channel:04x}"]
+    if isinstance(source, Recording):
+        return [f"joined from {address}" for address in addresses(source.paths[0], output)]
     place = locate(str(source))
     try:
         return [place, os.path.relpath(place, os.path.realpath(output))]

@@ -31,6 +31,14 @@ class Slot(NamedTuple):
 Slots = Generator[Slot, None, None]
 
 
+class Part(NamedTuple):
+    """A file of a joined recording, and where in the recording its first frame lies."""
+
+    path: str
+    number: int  # from 0
+    seconds: float
+
+
 @dataclasses.dataclass(frozen=True)
 class Picture:
     """The form of a source's first frame, which all its frames are given."""
@@ -61,6 +69,7 @@ class Reader(abc.ABC):
         # By topic, so that a second pass or a thousand bad frames still give one warning.
         self.warnings: dict[str, str] = {}
         self.damage: str | None = None  # the first that was found
+        self.parts: list[Part] = []
 
     @abc.abstractmethod
     def slots(self) -> Slots:

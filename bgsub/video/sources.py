@@ -3,7 +3,11 @@
 import os
 import re
 import stat
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
+
+from bgsub.errors import UsageError
 
 Source = str | int | os.PathLike[str]
 
@@ -21,6 +25,29 @@ _SCHEME = r"[A-Za-z][A-Za-z0-9+]{1,15}://"
 _URL_IN_TEXT = re.compile(rf"{_SCHEME}(?:[^\s/@:]*:[^\n/]*@)?\S*[^\s:,;.'\")]")
 _HOST = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(:\d+)?")
 _LONGEST_NAME = 200  # bytes; file systems allow 255, and a batch may add to it
+
+
+class Recording(str):
+    """Files that are read one after another as one input. As text, it is the first one's path."""
+
+    paths: tuple[str, ...]
+
+    def __new__(cls, paths: Sequence[str]) -> Self:
+        for path in filter(is_live, paths):
+            raise UsageError(f"{printable(path)}: --join takes only files: run this on its own")
+        recording = super().__new__(cls, paths[0])
+        recording.paths = tuple(paths)
+        return recording
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Sequence[str]]]:
+        return type(self), (self.paths,)
+
+
+def paths_of(source: Source) -> tuple[str, ...]:
+    """The files or the folder that `source` is read from."""
+    if isinstance(source, Recording):
+        return source.paths
+    return () if isinstance(source, int) or is_live(source) else (os.fspath(source),)
 
 
 def is_url(source: Source) -> bool:
@@ -87,6 +114,9 @@ def redact(text: str) -> str:
 
 def printable(source: Source) -> str:
     """The source as messages and reports show it: one line of valid Unicode, with no secret."""
+    if isinstance(source, Recording):
+        first, *rest = source.paths
+        return printable(first) + f" and {len(rest)} more" * bool(rest)
     if isinstance(source, int) or camera_index(source) is not None:
         return f"camera {camera_index(source)}"
     text = os.fspath(source)
@@ -100,6 +130,8 @@ def printable(source: Source) -> str:
 
 def source_name(source: Source) -> str:
     """The name of the source's results folder."""
+    if isinstance(source, Recording):
+        return f"{source_name(source.paths[0])}-joined"
     if isinstance(source, int) or camera_index(source) is not None:
         return f"camera{camera_index(source)}"
     text = os.fspath(source)

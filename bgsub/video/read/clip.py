@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import os
 import stat
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from fractions import Fraction
 from itertools import islice, takewhile
@@ -18,12 +18,14 @@ from bgsub.errors import InputError
 from bgsub.numerics.extent import range_in_use
 from bgsub.video import sources
 from bgsub.video.calibration import Calibration
+from bgsub.video.clock import Clock
 from bgsub.video.opencv_setup import opencv_threads
 from bgsub.video.ranges import SAMPLED_FRAMES, Range, preview_range, thinned
 from bgsub.video.read.in_memory import LABEL, open_frames
 from bgsub.video.read.stacks import Stack, TiffStack, open_stack
 from bgsub.video.reader import (
     DEFAULT_FPS,
+    Part,
     Pixels,
     Reader,
     Slot,
@@ -46,7 +48,7 @@ class ClipInfo:
 
     name: str
     source: str
-    kind: str  # video, images, tiff, npy, pipe, url or camera
+    kind: str  # video, joined, images, tiff, npy, pipe, url or camera
     width: int
     height: int
     channels: int
@@ -61,6 +63,7 @@ class ClipInfo:
     pixel_aspect: Fraction = Fraction(1)
     calibration: Calibration = dataclasses.field(default_factory=Calibration)
     used: Range | None = None  # the values in use, where the depth does not tell them
+    parts: Sequence[Part] = ()  # the joined files that reading has reached so far
 
     @property
     def shown(self) -> Range:
@@ -92,6 +95,11 @@ def open_clip(
 
 def _open_reader(source: sources.Source, selection: Selection, threads: int) -> Reader:
     # The video readers are imported only when they are used, to keep start-up short.
+    if isinstance(source, sources.Recording):
+        from bgsub.video.read.joined import JoinedFiles
+
+        files = [_open_reader(path, selection, threads) for path in source.paths]
+        return JoinedFiles(source, files, selection.fps)
     label = sources.printable(source)
     if isinstance(source, int) or sources.is_live(source):
         from bgsub.video.read.live import LiveReader
@@ -146,6 +154,7 @@ class Clip:
             pixel_aspect=picture.pixel_aspect,
             calibration=self._calibration().resized(width / picture.width, height / picture.height),
             used=reader.used if isinstance(reader, Stack) else _used_by_video(reader),
+            parts=reader.parts,
         )
         # OpenCV has one pool for the whole process, so it is narrowed while a clip is open.
         self._while_open = ExitStack()
@@ -255,7 +264,7 @@ class Clip:
         start, end, step = self._selection.start, self._selection.end, self._selection.step
         period = float(1 / self._rate)
         slack = min(TIME_SLACK, period / 4)
-        clock = _Clock(period)
+        clock = Clock(period)
         origin = None
         for slot in slots:
             time = clock.tell(slot.number, None if self._selection.fps else slot.stamp)
@@ -311,24 +320,3 @@ def _used_by_video(reader: Reader) -> Range | None:
 def _scaled(side: int, scale: float) -> int:
     """A resized side is even, so that H.264 results play everywhere."""
     return side if scale == 1 else max(2, 2 * round(side * scale / 2))
-
-
-class _Clock:
-    """Turns stamps that may be absent, repeated or reset into times that rise from 0."""
-
-    def __init__(self, period: float) -> None:
-        self._period = period
-        self._offset: float | None = None
-        self._anchor = (0, 0.0)  # the last stamped frame's number and time
-        self._last = -period
-
-    def tell(self, number: int, stamp: float | None) -> float:
-        if stamp is None:
-            time = self._anchor[1] + (number - self._anchor[0]) * self._period
-        else:
-            if self._offset is None or stamp + self._offset < self._last - max(1, 4 * self._period):
-                self._offset = self._last + self._period - stamp
-            time = max(stamp + self._offset, self._last + self._period / 16)
-            self._anchor = (number, time)
-        self._last = time
-        return time

@@ -1,0 +1,80 @@
+"""A camera's consecutive files, read as one recording."""
+
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from fractions import Fraction
+
+from bgsub.video.clock import Clock
+from bgsub.video.reader import DEFAULT_FPS, Part, Picture, Reader, Slot, Slots
+from bgsub.video.sources import Recording, printable
+
+Weighted = Generator[tuple[Slot, float], None, None]
+
+
+class JoinedFiles(Reader):
+    """Each file starts when the one before it ends, whatever its own clock says."""
+
+    kind = "joined"
+
+    def __init__(self, recording: Recording, files: Sequence[Reader], fps: Fraction | None) -> None:
+        """`fps` takes the place of the files' own times."""
+        super().__init__(printable(recording))
+        first = files[0]
+        for file in files:
+            if file.kind != "video":
+                raise file.refusal("--join takes only video files; run this one on its own")
+            if _form(file.picture) != _form(first.picture):
+                raise file.refusal(
+                    f"it is {_form(file.picture)}, and {first.label} is {_form(first.picture)}; "
+                    "--join only the files of one camera"
+                )
+        self._paths, self._files, self._given_fps = recording.paths, files, fps
+        self.picture, self.codec, self.fps = first.picture, first.codec, first.fps
+        if all(file.frame_count for file in files):
+            self.frame_count = sum(file.frame_count or 0 for file in files)
+
+    def slots(self) -> Slots:
+        def each(file: Reader) -> Weighted:
+            return Reader.preview_slots(file, 1)
+
+        with closing(self._one_after_another(each, self.parts)) as weighted:
+            yield from (slot for slot, _ in weighted)
+
+    def preview_slots(self, share: float) -> Weighted:
+        return self._one_after_another(lambda file: file.preview_slots(share), [])
+
+    def stamps(self) -> Iterable[float | None]:
+        def each(file: Reader) -> Weighted:
+            return ((Slot(n, stamp, lambda: None), 0) for n, stamp in enumerate(file.stamps()))
+
+        return (slot.stamp for slot, _ in self._one_after_another(each, []))
+
+    def _one_after_another(self, read: Callable[[Reader], Weighted], parts: list[Part]) -> Weighted:
+        """`parts` gains each file as it is reached: only decoding tells where one really ends."""
+        number, seconds = 0, 0.0
+        for index, (path, file) in enumerate(zip(self._paths, self._files, strict=True)):
+            part = Part(path, number, seconds)
+            if index == len(parts):
+                parts.append(part)
+            period = float(1 / (self._given_fps or file.fps or self.fps or DEFAULT_FPS))
+            clock = Clock(period)
+            try:
+                with closing(read(file)) as weighted:
+                    for slot, weight in weighted:
+                        own = clock.tell(slot.number, None if self._given_fps else slot.stamp)
+                        number, time = part.number + slot.number, part.seconds + own
+                        yield slot._replace(number=number, stamp=time), weight
+                        number, seconds = number + 1, time + period
+            finally:
+                self._take_warnings(file)
+
+    def _take_warnings(self, file: Reader) -> None:
+        for topic, text in list(file.warnings.items()):
+            # One warning of a missing rate will do, and --fps silences it by its topic.
+            self.warnings.setdefault(topic if topic == "rate" else f"{topic} {file.label}", text)
+        self.damage = self.damage or (file.damage and f"in {file.label}, {file.damage}")
+
+
+def _form(picture: Picture) -> str:
+    colours = "grey" if picture.channels == 1 else "colour"
+    return f"{picture.width}x{picture.height} in {int(picture.white).bit_length()}-bit {colours}"
