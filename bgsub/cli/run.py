@@ -82,7 +82,7 @@ def _run_one(source: str, job: Job, options: BatchOptions, interruption: Interru
         seconds = outcome.report["seconds"]
         table = format_table(list(seconds), [list(seconds.values())], [".2f"] * len(seconds))
         found = outcome.report.get("events")
-        events = "" if found is None else f"{found:,} event{'s' * (found != 1)}. "
+        events = "" if found is None else f"{_events(found)}. "
         click.echo(f"{table}  seconds\n{events}Results are in {folder}")
     else:
         click.echo(f"Skipped: the results in {folder} are up to date")
@@ -112,5 +112,21 @@ def _run_many(
     )
     if not (quiet or options.json):
         summary = one_line(str(Path(job.settings.output, SUMMARY)))
-        click.echo(f"{summary_table(outcomes)}. The summary is in {summary}")
+        click.echo(f"{_closing_table(outcomes)}. The summary is in {summary}")
     return outcomes
+
+
+def _closing_table(outcomes: list[Outcome]) -> str:
+    """With each input's count of events as a last column, if they were looked for."""
+    table = summary_table(outcomes)
+    counts = [(each.report or {}).get("events") for each in outcomes]
+    if all(found is None for found in counts):
+        return table
+    *lines, totals = table.split("\n")
+    cells = format_table(["events"], ([found] for found in counts)).split("\n")
+    rows = (f"{line}  {cell}" for line, cell in zip(lines, cells, strict=True))
+    return "\n".join([*rows, f"{totals}; {_events(sum(found or 0 for found in counts))}"])
+
+
+def _events(count: int) -> str:
+    return f"{count:,} event{'s' * (count != 1)}"

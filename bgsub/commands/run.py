@@ -81,9 +81,8 @@ def _source(given: Any, job: Job) -> Source | Iterable[Array]:
     words = given if isinstance(given, list | tuple) else [given]
     are_paths = words and all(isinstance(word, str | os.PathLike) for word in words)
     if job.settings.join:
-        if not (
-            are_paths and (paths := find_inputs([*map(os.fspath, words)], job.settings.output))
-        ):
+        paths = are_paths and find_inputs([*map(os.fspath, words)], job.settings.output)
+        if not paths:
             raise UsageError("there are no files to join: give a list of videos, or drop join")
         return Recording(paths)
     if are_paths and words is given:

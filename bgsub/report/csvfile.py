@@ -1,6 +1,7 @@
 """CSV written row by row, in which text stays text and numbers stay numbers."""
 
 import csv
+import json
 import math
 import numbers
 import os
@@ -12,6 +13,7 @@ from typing import Self
 from bgsub.errors import OutputError
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_NEGATIVE = re.compile(r"-(0|[1-9]\d*)(\.\d+)?(e[+-]\d+)?", re.ASCII)
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -68,6 +70,11 @@ def write_csv(
     with CsvWriter(path, columns) as writer:
         for row in rows:
             writer.write(row)
+
+
+def stored_cell(text: str) -> object:
+    """A cell that was read back, to be written again: a negative number is no formula."""
+    return json.loads(text) if _NEGATIVE.fullmatch(text) else text
 
 
 def _cell(value: object) -> object:

@@ -1,116 +1,99 @@
 """Each event in a video of its own."""
 
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import closing
+from pathlib import Path
 
 from bgsub.analysis.events import Event
-from bgsub.errors import UsageError
-from bgsub.pipeline.split import Split
 from bgsub.results.rendering import Rendered
-from bgsub.results.sink import Sink, Stage
-from bgsub.video.read.clip import Frame, open_clip
+from bgsub.results.replay import Replay
+from bgsub.results.sink import Stage
+from bgsub.results.whereabouts import excerpts, timed_files
+from bgsub.video.read.clip import Frame
+from bgsub.video.write.cutting import CannotCut, Cutter
 from bgsub.video.write.formats import FORMAT_SUFFIXES
+from bgsub.video.write.sound import add_sound
 
 
-class Clips(Sink):
-    """A second decoder trails the run, as far as it is known which frames belong to an event.
-
-    So no frame waits in memory, and the clips are untouched by --step, --scale and --gray.
-    """
+class Clips(Replay):
+    """With --copy-clips nothing is decoded again, unless the input turns out not to allow it."""
 
     def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        if stage.info.live:
-            raise UsageError(
-                f"{stage.info.source}: a live input cannot be read twice for --save clips: "
-                "record it to a file first, or --save events"
-            )
+        super().__init__(stage, "clips")
         self._suffix = FORMAT_SUFFIXES[stage.settings.codec]
         stage.folder.claim([f"clips/event[0-9]*{self._suffix or '/*.png'}"])
-        self._finder = stage.event_finder()
         self._writer: Rendered | None = None
-        self._count = 0
-        whole = replace(stage.selection, step=1, scale=1.0, gray=False)
-        self._clip = open_clip(stage.source, whole, stage.threads)
-        self._frames = self._clip.frames()
-        self._ahead: Frame | None = None
-        self._dropped = False
+        self._copying = stage.settings.copy_clips
+        self._to_copy: list[Event] = []
+        if self._copying and self._suffix != ".mp4":
+            self._encode_instead(f"--codec {stage.settings.codec} was given")
 
-    def add(self, split: Split) -> None:
-        if self._dropped:
-            return
-        with self._unless_the_input_changed():
-            self._finish(self._finder.update(split.number, split.seconds, split.activity))
-            if event := self._finder.growing:
-                self._extend(event)
-            else:
-                for _ in self._through(self._finder.earliest - 1):
-                    pass
+    def catch_up(self) -> None:
+        if not self._copying:
+            super().catch_up()
 
-    def close(self) -> None:
-        if not self._dropped:
-            with self._unless_the_input_changed():
-                self._finish(self._finder.finish())
-        if self._dropped or self._input_changed():
-            self.abort()
-            shutil.rmtree(self.stage.folder.path("clips"), ignore_errors=True)
-            self.warnings.append(
-                f"{self.stage.info.source}: no clips were saved, since they might show other "
-                "frames than those that were analysed"
-            )
-            return
-        self.report["events"] = self._count
-        if self._count:
+    def finish(self, events: list[Event]) -> None:
+        if self._copying:
+            self._to_copy += events
+        else:
+            super().finish(events)
+
+    def show(self, event: Event, frame: Frame) -> None:
+        self._writer = self._writer or Rendered(
+            self._path(),
+            self.stage.settings.codec,
+            self.clip.info,
+            threads=self.stage.threads,
+            quality=self.stage.settings.quality,
+            first_number=event.start_frame,
+        )
+        self._writer.write(frame.pixels, frame.time)
+
+    def end(self, event: Event) -> None:
+        if self._writer:
+            self._writer.close()
+            self._writer = None
+            self._add_sound(event.start_seconds, event.end_seconds)
+
+    def keep(self) -> None:
+        try:
+            self._copy()
+        except CannotCut as reason:
+            self.discard()
+            self._encode_instead(str(reason))
+            self.finish(self._to_copy)
+        if self.count:
             self.files.append("clips")
+
+    def discard(self) -> None:
+        self.count = 0
+        shutil.rmtree(self.stage.folder.path("clips"), ignore_errors=True)
 
     def abort(self) -> None:
         if self._writer:
             self._writer.abort()
-        self._frames.close()
-        self._clip.close()
+        super().abort()
 
-    def _input_changed(self) -> bool:
-        origin = self.stage.folder.origin
-        return origin is not None and origin.changed()
+    def _copy(self) -> None:
+        if not self._to_copy:
+            return
+        if not (files := timed_files(self.stage)):
+            raise CannotCut("--fps was given" if self.stage.selection.fps else "it is no video")
+        with closing(Cutter(files)) as cutter:
+            for event in self._to_copy:
+                start = cutter.cut(self._path(), event.start_seconds, event.end_seconds)
+                self._add_sound(start, event.end_seconds)
+                self.count += 1
 
-    @contextmanager
-    def _unless_the_input_changed(self) -> Iterator[None]:
-        """Then a failure costs only the clips."""
-        try:
-            yield
-        except Exception:
-            if not self._input_changed():
-                raise
-            self._dropped = True
+    def _encode_instead(self, reason: str) -> None:
+        self._copying = False
+        self.warnings.append(
+            f"{self.stage.info.source}: the clips were encoded, not copied, since {reason}; "
+            "give --no-copy-clips to do so without this warning"
+        )
 
-    def _finish(self, events: list[Event]) -> None:
-        for event in events:
-            self._extend(event).close()
-            self._writer = None
+    def _add_sound(self, start: float, end: float) -> None:
+        self.warnings += add_sound(self._path(), excerpts(self.stage, start, end))
 
-    def _extend(self, event: Event) -> Rendered:
-        if not self._writer:
-            self._count += 1
-            self._writer = Rendered(
-                self.stage.folder.path(f"clips/event{self._count:04}{self._suffix}"),
-                self.stage.settings.codec,
-                self._clip.info,
-                threads=self.stage.threads,
-                quality=self.stage.settings.quality,
-                first_number=event.start_frame,
-            )
-        for frame in self._through(event.end_frame):
-            if frame.index + 1 >= event.start_frame:
-                self._writer.write(frame.pixels, frame.time)
-        return self._writer
-
-    def _through(self, last: int) -> Iterator[Frame]:
-        """The frames not yet given, up to and including the number `last`."""
-        while frame := self._ahead or next(self._frames, None):
-            if frame.index >= last:
-                self._ahead = frame
-                return
-            self._ahead = None
-            yield frame
+    def _path(self) -> Path:
+        return self.stage.folder.path(f"clips/event{self.count + 1:04}{self._suffix}")

@@ -1,17 +1,13 @@
 """When and where something moved, as a table."""
 
-from collections import deque
-from statistics import median_low
-
 import cv2
 
-from bgsub.analysis.events import Event, Extent
+from bgsub.analysis.events import Event
+from bgsub.analysis.head_count import HeadCount
 from bgsub.pipeline.split import Split
 from bgsub.report.event_rows import EventsWriter
 from bgsub.results.sink import Stage, Table
 from bgsub.results.whereabouts import whereabouts
-
-_STEADY = 9  # frames: an object that falls apart for less than half of them still counts as one
 
 
 class Events(Table):
@@ -24,13 +20,12 @@ class Events(Table):
         self._joined = stage.info.kind == "joined"
         self._writer = EventsWriter(self.claim("events.csv"), self._joined)
         self._finder = stage.event_finder()
-        self._counts = deque([0] * _STEADY, _STEADY)
+        self._heads = HeadCount(stage.info.source_width, stage.info.source_height)
 
     def add(self, split: Split) -> None:
-        extent = self._extent(split)
-        for event in self._finder.update(
-            split.number, split.seconds, split.activity, split, extent
-        ):
+        extent = self._heads.update(split.work_mask if split.activity else None)
+        final = self._finder.update(split.number, split.seconds, split.activity, split, extent)
+        for event in final:
             self._write(event)
 
     def close(self) -> None:

@@ -107,8 +107,10 @@ def test_the_written_events_are_the_true_ones(truth, tmp_path):
     finder = event_finder(min_length=3, gap=5)
     with EventsWriter(tmp_path / "events.csv") as writer:
         for number, (seconds, mask) in enumerate(masks, 1):
-            writer.add(finder.update(number, seconds, np.count_nonzero(mask)))
-        writer.add(finder.finish())
+            for event in finder.update(number, seconds, np.count_nonzero(mask)):
+                writer.add(event, ())
+        for event in finder.finish():
+            writer.add(event, ())
     rows = read_rows(tmp_path / "events.csv")
     assert len(events) >= 2
     assert [{key: row[key] for key in events[0]} for row in rows] == events

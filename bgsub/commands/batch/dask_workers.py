@@ -10,14 +10,15 @@ import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import Any
 
 from bgsub import __version__
 from bgsub.commands.batch.batch_options import BatchOptions
 from bgsub.commands.batch.joining import join_parts
-from bgsub.commands.batch.process import Call, Process, Stopped
+from bgsub.commands.batch.process import Call, Stopped
 from bgsub.commands.batch.spans import Part, obstacle, plan_spans, run_span, spans_folder
+from bgsub.commands.batch.standby import borrowed
 from bgsub.commands.batch.task import Task, run_task
 from bgsub.errors import BgsubError, UsageError
 from bgsub.report.summary import Outcome
@@ -109,11 +110,12 @@ class ClusterCrew:
         """Each call's value, or its error. Dask gives a dead worker's calls to another."""
         if stoppable and self._stopping.is_set():
             return [Stopped() for _ in calls]
-        event = self._event if stoppable else None
         try:
             futures = [
                 self._client.submit(
-                    _Errand(call, event), key=f"bgsub-{uuid.uuid4().hex}", priority=not stoppable
+                    _Errand(call, self._event, stoppable),
+                    key=f"bgsub-{uuid.uuid4().hex}",
+                    priority=not stoppable,
                 )
                 for call in calls
             ]
@@ -182,8 +184,9 @@ def _cluster_error(error: Exception) -> BgsubError:
 class _Errand:
     """What a worker runs. A process of its own has the client's folder, and takes any crash."""
 
-    def __init__(self, call: Call, event: str | None) -> None:
-        self._call, self._event = call, event
+    def __init__(self, call: Call, event: str, stoppable: bool) -> None:
+        """`event` is the batch's own, and is set to stop it."""
+        self._call, self._event, self._stoppable = call, event, stoppable
         self._folder, self._version = os.getcwd(), __version__
 
     def __call__(self) -> Any:
@@ -194,10 +197,10 @@ class _Errand:
             )
         if not os.path.isdir(self._folder):
             return BgsubError(f"a worker cannot see {self._folder}; run from shared storage")
-        stop = distributed.Event(self._event, distributed.get_client()) if self._event else None
+        stop = distributed.Event(self._event, distributed.get_client()) if self._stoppable else None
         if stop and stop.is_set():
             return Stopped()
-        with ThreadPoolExecutor(1) as thread, closing(Process(self._folder)) as process:
+        with ThreadPoolExecutor(1) as thread, borrowed(self._event, self._folder) as process:
             answer = thread.submit(process.call, self._call)
             while not wait([answer], _HEED).done:
                 if stop and stop.is_set():

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from bgsub.commands.batch.gathering import RECORD
 from bgsub.commands.batch.ledger import INDEX, MANIFEST, SUMMARY
 from bgsub.results.origin import locate
 from bgsub.results.ownership import Manifest
@@ -78,7 +79,8 @@ class _Finder:
 
     def _written_in(self, folder: Path) -> set[str]:
         if folder not in self._written:
-            files = Manifest.load(folder / MANIFEST).files if _is_file(folder / MANIFEST) else {}
+            records = filter(_is_file, (folder / MANIFEST, folder / RECORD))
+            files = [name for record in records for name in Manifest.load(record).files]
             folders = {parent.as_posix() for name in files for parent in Path(name).parents}
             self._written[folder] = {*files, *folders}
         return self._written[folder]

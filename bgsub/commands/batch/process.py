@@ -43,11 +43,11 @@ class Process:
         self._folder = folder
         self._child: subprocess.Popen[bytes] | None = None
         self._lock = threading.RLock()
-        self._stopped = False
+        self.stopped = False
 
     def call(self, call: Call) -> Any:
         with self._lock:
-            if self._stopped:
+            if self.stopped:
                 raise Stopped
             if self._child is None or self._child.poll() is not None:
                 self._end_child()
@@ -59,7 +59,7 @@ class Process:
             answer = pickle.load(child.stdout)
         except (EOFError, pickle.UnpicklingError):
             code = child.wait()
-            stopped = self._stopped or code == 128 + signal.SIGTERM
+            stopped = self.stopped or code == 128 + signal.SIGTERM
             answer = Stopped() if stopped else BgsubError(_crash(code))
         if isinstance(answer, Exception):
             raise answer
@@ -68,13 +68,13 @@ class Process:
     def stop(self) -> None:
         """Ask the call to finish early with what it has, and refuse later ones."""
         with self._lock:
-            if not self._stopped:
-                self._stopped = True
+            if not self.stopped:
+                self.stopped = True
                 self._send(None)
 
     def close(self) -> None:
         with self._lock:
-            self._stopped = True
+            self.stopped = True
             self._end_child()
 
     def _end_child(self) -> None:

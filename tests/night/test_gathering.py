@@ -1,0 +1,88 @@
+"""A batch's own events.csv, tracks.csv and reel.mp4."""
+
+import shutil
+
+import av
+import cv2
+import numpy as np
+import pytest
+
+from bgsub.commands.batch.gathering import Gathering
+from bgsub.config.settings import Settings
+from bgsub.report.summary import Outcome
+from bgsub.results.stamp import Stamp
+from tests.night.recordings import heard_at, night, pictures, record
+from tests.objects.conftest import read_rows
+from tests.support import bgsub, refusal
+
+ODD = "=1+1, %{pts} 夜.mp4"
+FLAGS = "run", ".", "-o", "out", "--save", "events,reel", "--threads", 1, "--skip-existing"
+
+
+@pytest.fixture(scope="module")
+def batch(whole, tmp_path_factory):
+    """The results lie among the inputs, and the batch is resumed with another camera's file."""
+    folder = tmp_path_factory.mktemp("batch")
+    shutil.copy(whole, folder / "a.mp4")
+    shutil.copy(whole, folder / "b.mp4")
+    record(folder / "still.mp4", night()[:20])
+    bgsub(*FLAGS, cwd=folder)
+    alike = pictures(folder / "out" / "reel.mp4")
+    wide = np.array([cv2.resize(frame, (640, 160)) for frame in night()[:60]])
+    record(folder / ODD, wide, fps=10, preset="ultrafast")
+    return folder, alike, bgsub(*FLAGS[:1], "*.mp4", *FLAGS[1:], cwd=folder).stdout
+
+
+def test_one_table_holds_the_events_of_new_and_skipped_inputs(batch):
+    out = batch[0] / "out"
+    rows = read_rows(out / "events.csv")
+    assert [row.pop("input") for row in rows] == [f"'{ODD}", "a.mp4", "a.mp4", "b.mp4", "b.mp4"]
+    assert rows[1:3] == read_rows(out / "a" / "events.csv")
+
+
+def test_the_closing_table_counts_the_events(batch):
+    heading, *rows, totals = batch[2].splitlines()
+    assert [line.split()[-1] for line in (heading, *rows)] == ["events", "1", "2", "2", "0"]
+    assert totals.startswith("1 done, 3 skipped; 5 events.")
+
+
+def test_reels_that_are_alike_are_joined_as_they_are(batch):
+    out = batch[0] / "out"
+    assert np.array_equal(batch[1], pictures(out / "a" / "reel.mp4", out / "b" / "reel.mp4"))
+
+
+def test_reels_of_other_sizes_and_rates_keep_their_pace_and_sound(batch):
+    reel = batch[0] / "out" / "reel.mp4"
+    with av.open(str(reel)) as container:
+        times = [frame.time for frame in container.decode(video=0)]
+    assert np.diff(times) == pytest.approx([0.1] * 27 + [0.04] * 93, abs=0.001)
+    assert heard_at(reel, 2.7 + 0.4) == pytest.approx(23 / 25 + 0.4, abs=0.08)
+
+
+def test_a_table_of_the_users_is_never_replaced(whole, tmp_path):
+    (tmp_path / "events.csv").write_text("mine")
+    line = refusal("run", whole, "other.mp4", "--save", "events", "-o", tmp_path)
+    assert "events.csv: bgsub did not write it" in line
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_tables_are_joined_by_column_and_go_with_the_batch_that_saved_them(tmp_path):
+    tables = {"a": "id,x\n1,-2.5\n", "b": "id,'=zone,x\n1,'-text,-1e-05\n"}
+    for name in (".bgsub", *tables):
+        (tmp_path / name).mkdir()
+    for name, text in tables.items():
+        (tmp_path / name / "tracks.csv").write_text(text)
+    outcomes = [
+        Outcome(name, "done", tmp_path / name, {"files": ["tracks.csv"]}) for name in tables
+    ]
+    outcomes.append(Outcome("c", "failed"))
+    Gathering(Settings(output=str(tmp_path), save=("tracks",))).write(outcomes, bool)
+    joined = "input,id,x,'=zone\na,1,-2.5,\nb,1,-1e-05,'-text\n"
+    assert (tmp_path / "tracks.csv").read_text() == joined
+    Gathering(Settings(output=str(tmp_path))).write(outcomes, bool)
+    assert not (tmp_path / "tracks.csv").exists()
+
+
+def test_names_that_differ_get_stamps_that_differ():
+    names = ["夜.mp4", "昼.mp4", "a\nb.mp4", "a b.mp4", "long/" * 90 + "1", "long/" * 90 + "2"]
+    assert len({Stamp(480).bar(name, "00:00").tobytes() for name in names}) == len(names)
