@@ -1,4 +1,4 @@
-"""A small night: two visits to a still scene, and a tone whose loudness tells the time."""
+"""A small night: two visits to a still scene, and a tone whose pitch tells the time."""
 
 import av
 import numpy as np
@@ -6,6 +6,7 @@ import numpy as np
 from tests.media.clips import scene
 
 FPS, RATE, LENGTH = 25, 8000, 120
+PITCH, RISE = 300, 300  # hertz, and hertz more each second
 VISITS = [(24, 50), (86, 105)]  # first and last frame, from 1
 
 
@@ -21,10 +22,6 @@ def night():
     return frames
 
 
-def loudness(seconds):
-    return 0.1 + 0.15 * seconds
-
-
 def record(path, frames, first=0, codec="libx264", sound="aac", fps=FPS, **options):
     """`first` is the place of the first frame in the night. A key frame comes every tenth."""
     options = {"g": "10", "sc_threshold": "0", "qp": "12"} | options
@@ -37,7 +34,7 @@ def record(path, frames, first=0, codec="libx264", sound="aac", fps=FPS, **optio
         for number, pixels in enumerate(frames):
             container.mux(video.encode(av.VideoFrame.from_ndarray(pixels, format="bgr24")))
             times = (first + number) / fps + np.arange(each) / RATE
-            tone = loudness(times) * np.sin(2 * np.pi * 500 * times)
+            tone = 0.5 * np.sin(2 * np.pi * (PITCH + RISE * times / 2) * times)
             block = av.AudioFrame.from_ndarray(tone[None].astype(np.float32), "fltp", "mono")
             block.rate, block.pts = RATE, number * each
             container.mux(audio.encode(block))
@@ -58,6 +55,7 @@ def heard_at(path, seconds):
     """The time of the night that sounds this far into the video."""
     with av.open(str(path)) as container:
         block = next(each for each in container.decode(audio=0) if each.time >= seconds)
-        level = np.sqrt(2) * block.to_ndarray().std()
+        samples = block.to_ndarray()[0]
+        pitch = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), block.rate)).argmax()
         middle = block.time + block.samples / block.rate / 2
-        return (level - loudness(0)) / (loudness(1) - loudness(0)) - (middle - seconds)
+        return (pitch - PITCH) / RISE - (middle - seconds)

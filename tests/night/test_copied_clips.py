@@ -17,7 +17,7 @@ def clips_of(source, output, **options):
     ("name", "options"),
     [
         ("plain.mp4", {}),
-        ("no-decoding-times.mkv", {"sound": "pcm_mulaw"}),
+        ("no-decoding-times.mkv", {"sound": "pcm_s16le"}),
         ("late-clock.ts", {}),
         ("open-groups.ts", {"codec": "mpeg2video", "bf": "2", "qmax": "2"}),
     ],

@@ -56,7 +56,7 @@ def test_reels_of_other_sizes_and_rates_keep_their_pace_and_sound(batch):
     with av.open(str(reel)) as container:
         times = [frame.time for frame in container.decode(video=0)]
     assert np.diff(times) == pytest.approx([0.1] * 27 + [0.04] * 93, abs=0.001)
-    assert heard_at(reel, 2.7 + 0.4) == pytest.approx(23 / 25 + 0.4, abs=0.08)
+    assert heard_at(reel, 2.7 + 0.4) == pytest.approx(23 / 25 + 0.4, abs=0.03)
 
 
 def test_a_table_of_the_users_is_never_replaced(whole, tmp_path):

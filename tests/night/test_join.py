@@ -56,7 +56,7 @@ def test_an_exact_clip_has_the_frames_and_the_sound_of_both_files(joined, pieces
     difference = pictures(clip).astype(int) - pictures(*pieces)[23:50]
     assert np.abs(difference).mean(axis=(1, 2, 3)).max() < 1.5
     for seconds in (0.1, 0.7):
-        assert heard_at(clip, seconds) == pytest.approx(23 / FPS + seconds, abs=0.08)
+        assert heard_at(clip, seconds) == pytest.approx(23 / FPS + seconds, abs=0.03)
 
 
 def test_a_reel_has_each_events_frames_and_sound_under_a_stamp(joined, pieces):
@@ -64,7 +64,7 @@ def test_a_reel_has_each_events_frames_and_sound_under_a_stamp(joined, pieces):
     true = np.concatenate([frames[first - 1 : last] for first, last in VISITS])
     bars, shown = reel[:, :-320].astype(int), reel[:, -320:][:, 2::5, 2::5].astype(int)
     assert np.abs(shown - true).mean(axis=(1, 2, 3)).max() < 4
-    assert heard_at(joined / "reel.mp4", 27 / FPS + 0.3) == pytest.approx(3.7, abs=0.08)
+    assert heard_at(joined / "reel.mp4", 27 / FPS + 0.3) == pytest.approx(3.7, abs=0.03)
     # The time changes with each frame, and the name with each file.
     changed = np.abs(np.diff(bars, axis=0)).max(axis=(1, 3)) > 80
     assert changed[:, -30:].any(axis=1).all()
@@ -76,7 +76,7 @@ def test_a_copied_clip_crosses_files_from_the_last_key_frame(pieces, tmp_path):
     assert result.report["warnings"] == []
     clip = result.folder / "clips" / "event0001.mp4"
     assert np.array_equal(pictures(clip)[:30], pictures(*pieces)[20:50])
-    assert heard_at(clip, 0.8) == pytest.approx(1.6, abs=0.08)
+    assert heard_at(clip, 0.8) == pytest.approx(1.6, abs=0.03)
 
 
 def test_a_change_to_any_file_is_run_again(pieces, tmp_path):

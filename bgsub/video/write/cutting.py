@@ -3,7 +3,7 @@
 import heapq
 import os
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -36,11 +36,12 @@ class Cutter:
     """Reads the files once, so spans must come in order. It holds two groups at most."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
-        self._groups = self._read(parts)
+        self._open = ExitStack()
+        self._groups = self._open.enter_context(closing(self._read(parts)))
         self._held: list[_Group] = []  # the last one that was cut from, and the next
 
     def close(self) -> None:
-        self._groups.close()
+        self._open.close()
 
     def cut(self, path: Path, start: float, end: float) -> float:
         """Write from the last key frame by `start` until `end`. Returns when the copy starts."""
@@ -93,17 +94,17 @@ class Cutter:
                 output.mux_one(copy)
 
     def _read(self, parts: Sequence[Part]) -> Generator[_Group, None, None]:
-        with _opened(parts[0]) as model:
-            self._template = template = _copyable_stream(model)
-            self._period = float(1 / (decoding.frame_rate(template) or DEFAULT_FPS))
-            self._delay = template.codec_context.reorder_depth
-            for part in parts:
-                with _opened(part) as container:
-                    stream = _copyable_stream(container)
-                    if _settings(stream) != _settings(template):
-                        raise CannotCut("the files were encoded with different settings")
-                    with closing(container.demux(stream)) as packets:
-                        yield from _timed(_grouped(packets), part.seconds, self._period)
+        model = self._open.enter_context(_opened(parts[0]))
+        self._template = template = _copyable_stream(model)
+        self._period = float(1 / (decoding.frame_rate(template) or DEFAULT_FPS))
+        self._delay = template.codec_context.reorder_depth
+        for part in parts:
+            with _opened(part) as container:
+                stream = _copyable_stream(container)
+                if _settings(stream) != _settings(template):
+                    raise CannotCut("the files were encoded with different settings")
+                with closing(container.demux(stream)) as packets:
+                    yield from _timed(_grouped(packets), part.seconds, self._period)
 
 
 def _opened(part: Part) -> Any:
