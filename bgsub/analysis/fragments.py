@@ -4,10 +4,9 @@ from collections import Counter, OrderedDict, defaultdict, deque
 from itertools import islice
 from typing import Generic, TypeVar
 
-from bgsub.analysis.objects import Blob, holds, union
+from bgsub.analysis.objects import Blob, Objects, holds, union
 
 T = TypeVar("T")
-Objects = list[tuple[int, Blob]]
 
 _DELAY = 8  # frames
 _BRIEF = 3  # an id with no more sightings than this may be a part

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from bgsub.analysis.intensity import Intensity, Residual, intensities, summed
+
 FOREGROUND = 255
 
 # Labelling a narrower empty strip costs less than making another call to skip it.
@@ -32,21 +34,40 @@ class Blob(NamedTuple):
     centroid_x: float
     centroid_y: float
     area: int
+    intensity: Intensity | None = None
+    inferred: bool = False  # not a whole blob of the mask: a share of one, or a guess in a gap
 
 
-def find_blobs(mask: np.ndarray, size: tuple[int, int] | None = None) -> list[Blob]:
+Objects = list[tuple[int, Blob]]  # a frame's, with their ids
+
+
+def find_blobs(
+    mask: np.ndarray, size: tuple[int, int] | None = None, residual: Residual | None = None
+) -> list[Blob]:
     """The 8-connected blobs of 255 in a uint8 mask, scaled to `size` (width, height) if given."""
-    blobs = []
-    for left, top, patch in _patches(mask):
-        _, _, stats, centroids = cv2.connectedComponentsWithStats(patch)
-        rows = zip(stats[1:].tolist(), centroids[1:].tolist(), strict=True)
-        blobs += [
-            Blob(left + x, top + y, width, height, left + cx, top + cy, area)
-            for (x, y, width, height, area), (cx, cy) in rows
-        ]
-    if size is None or size == mask.shape[::-1]:
+    blobs = [blob for *_, found in labelled_patches(mask, residual) for blob in found]
+    if size is None:
         return blobs
-    return [_scaled(blob, size[0] / mask.shape[1], size[1] / mask.shape[0]) for blob in blobs]
+    return [scaled(blob, size[0] / mask.shape[1], size[1] / mask.shape[0]) for blob in blobs]
+
+
+def labelled_patches(
+    mask: np.ndarray, residual: Residual | None
+) -> Iterator[tuple[int, int, np.ndarray, list[Blob]]]:
+    """Each patch's left, top and labels, and the blobs that those count from 1."""
+    for left, top, patch in _patches(mask):
+        count, labels, stats, centroids = cv2.connectedComponentsWithStats(patch)
+        lights: Sequence[Intensity | None] = [None] * (count - 1)
+        if residual and count > 1:
+            down, across = np.nonzero(patch.view(bool))
+            owners, across, down = labels[down, across] - 1, across + left, down + top
+            lights = intensities(owners, across, down, residual(across, down))
+        rows = zip(stats[1:].tolist(), centroids[1:].tolist(), lights, strict=True)
+        blobs = [
+            Blob(left + x, top + y, width, height, left + cx, top + cy, area, light)
+            for (x, y, width, height, area), (cx, cy), light in rows
+        ]
+        yield left, top, labels, blobs
 
 
 def _patches(mask: np.ndarray) -> Iterator[tuple[int, int, np.ndarray]]:
@@ -69,12 +90,24 @@ def _occupied(peaks: np.ndarray) -> Iterable[tuple[int, int]]:
     return zip(starts, stops, strict=True)
 
 
-def _scaled(blob: Blob, across: float, down: float) -> Blob:
+def scaled(blob: Blob, across: float, down: float) -> Blob:
+    if across == down == 1:
+        return blob
+
+    def moved(x: float, y: float) -> tuple[float, float]:
+        return (x + 0.5) * across - 0.5, (y + 0.5) * down - 0.5
+
     right = max(1, round((blob.x + blob.width) * across))
     bottom = max(1, round((blob.y + blob.height) * down))
     x, y = min(round(blob.x * across), right - 1), min(round(blob.y * down), bottom - 1)
-    centroid = (blob.centroid_x + 0.5) * across - 0.5, (blob.centroid_y + 0.5) * down - 0.5
-    return Blob(x, y, right - x, bottom - y, *centroid, max(1, round(blob.area * across * down)))
+    centroid, area = (
+        moved(blob.centroid_x, blob.centroid_y),
+        max(1, round(blob.area * across * down)),
+    )
+    if light := blob.intensity:
+        growth = area / blob.area
+        light = Intensity(light.total * growth, light.mass * growth, *moved(*light.centre))
+    return Blob(x, y, right - x, bottom - y, *centroid, area, light, blob.inferred)
 
 
 @dataclass(eq=False)
@@ -92,7 +125,7 @@ class _Track:
         self.unseen += 1
         self.lost += 1
         across, down = (speed * self.unseen for speed in self.velocity)
-        x, y, width, height, centroid_x, centroid_y, area = self.blob
+        x, y, width, height, centroid_x, centroid_y, area, *_ = self.blob
         centroid = centroid_x + across, centroid_y + down
         self.expected = Blob(round(x + across), round(y + down), width, height, *centroid, area)
 
@@ -120,7 +153,7 @@ class Tracker:
         self.count = 0  # of the ids given out so far
         self.crowded = 0  # frames in which only the MOST_OBJECTS largest blobs were kept
 
-    def update(self, blobs: Sequence[Blob]) -> list[tuple[int, Blob]]:
+    def update(self, blobs: Sequence[Blob]) -> Objects:
         """This frame's objects with their ids, which count from 1. Pieces of one are joined."""
         if len(blobs) > MOST_OBJECTS:
             blobs = sorted(blobs, key=lambda blob: -blob.area)[:MOST_OBJECTS]
@@ -174,8 +207,8 @@ def _candidates(tracks: list[_Track], blobs: Sequence[Blob]) -> list[tuple[_Trac
     """The plausible pairs of a track and a blob's index, the likeliest first."""
     if not tracks or not blobs:
         return []
-    known = np.array([(*t.expected, t.reach(), t.sightings, t.lost) for t in tracks], np.float32).T
-    found = np.array(blobs, np.float32).T
+    known = np.array([(*t.expected[:7], t.reach(), t.sightings, t.lost) for t in tracks], "f4").T
+    found = np.array([blob[:7] for blob in blobs], "f4").T
     rows, columns = _neighbours(known[:4], known[7], found[:4])
     known, found = known[:, rows], found[:, columns]
     reach, sightings, lost = known[7:]
@@ -232,7 +265,8 @@ def union(pieces: list[Blob]) -> Blob:
     area = sum(piece.area for piece in pieces)
     centroid_x = sum(piece.centroid_x * piece.area for piece in pieces) / area
     centroid_y = sum(piece.centroid_y * piece.area for piece in pieces) / area
-    return Blob(x, y, width, height, centroid_x, centroid_y, area)
+    light = summed(piece.intensity for piece in pieces)
+    return Blob(x, y, width, height, centroid_x, centroid_y, area, light)
 
 
 def holds(box: Blob, other: Blob, margin: float = 0) -> bool:

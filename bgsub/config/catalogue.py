@@ -24,7 +24,7 @@ OUTPUTS = {
     "composite": Output("compositing.Composite", video=True),
     "objects": Output("object_tables.Objects"),
     "mot": Output("object_tables.MotObjects"),
-    "tracks": Output("track_table.Tracks"),
+    "tracks": Output("object_tables.Tracks"),
     "events": Output("event_table.Events"),
     "clips": Output("clips.Clips", video=True),
     "reel": Output("reel.Reel", video=True),

@@ -214,8 +214,13 @@ class Settings:
             raise UsageError(
                 "--max-area is less than --min-area, so nothing could be found: raise it"
             )
+        # An option that serves one output brings it.
         if self.replace and "composite" not in self.save:
             object.__setattr__(self, "save", (*self.save, "composite"))
+        if self.zone and "tracks" not in self.save:
+            object.__setattr__(self, "save", (*self.save, "tracks"))
+        if self.objects and {"objects", "mot", "tracks"}.isdisjoint(self.save):
+            object.__setattr__(self, "save", (*self.save, "objects"))
         names = [zone.name.casefold() for zone in self.zone]
         for zone in self.zone:
             if names.count(zone.name.casefold()) > 1:

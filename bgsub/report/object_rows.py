@@ -1,16 +1,23 @@
 """What moved, as CSV written while the clip runs. Frames are numbered from 1."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from bgsub.report.csvfile import CsvWriter
 
 OBJECT_COLUMNS = [
     "frame", "seconds", "id", "x", "y", "width", "height", "centroid_x", "centroid_y", "area",
+    "inferred", "mean_intensity", "total_intensity",
 ]  # fmt: skip
 
-# An id, and its object's x, y, width, height, centroid_x, centroid_y and area.
-Tracked = tuple[int, tuple[int, int, int, int, float, float, int]]
+# An id, and its object's x, y, width, height, centroid_x, centroid_y, area, intensity (the total
+# first) and whether it was inferred.
+Tracked = tuple[int, tuple[int, int, int, int, float, float, int, Sequence[float] | None, bool]]
+
+
+def significant(value: float | None) -> float | None:
+    """For values whose unit, and so whose size, is not known."""
+    return None if value is None else float(f"{value:.7g}")
 
 
 class ObjectsWriter(CsvWriter):
@@ -18,8 +25,12 @@ class ObjectsWriter(CsvWriter):
         super().__init__(path, OBJECT_COLUMNS)
 
     def add(self, frame: int, seconds: float, objects: Iterable[Tracked]) -> None:
-        for track, (*box, x, y, area) in objects:
-            self.write([frame, round(seconds, 6), track, *box, round(x, 2), round(y, 2), area])
+        for track, (*box, x, y, area, intensity, inferred) in objects:
+            place = *box, round(x, 2), round(y, 2), area
+            light = (intensity[0] / area, intensity[0]) if intensity else (None, None)
+            self.write(
+                [frame, round(seconds, 6), track, *place, int(inferred), *map(significant, light)]
+            )
 
 
 class MotWriter(CsvWriter):

@@ -1,42 +1,69 @@
-"""What moved, as tables."""
+"""What moved, as tables. Objects are followed once, however many of the tables are saved."""
 
-from typing import ClassVar
+from contextlib import suppress
 
-from bgsub.analysis.fragments import Mender
-from bgsub.analysis.objects import MOST_OBJECTS, Tracker, find_blobs
+from bgsub.errors import OutputError
 from bgsub.pipeline.split import Split
 from bgsub.report.object_rows import MotWriter, ObjectsWriter
-from bgsub.results.sink import Stage, Table
+from bgsub.results.following import AnyNumber, Frames, KnownNumber
+from bgsub.results.sink import Sink, Stage
+from bgsub.results.track_table import TracksWriter
+
+_FILES = {"objects": "objects.csv", "mot": "mot.txt", "tracks": "tracks.csv"}
 
 
-class Objects(Table):
-    _writer: ObjectsWriter | MotWriter
-    _name = "objects.csv"
-    _format: ClassVar[type[ObjectsWriter | MotWriter]] = ObjectsWriter
+class Objects(Sink):
+    """The first of these in a run writes the others' files too, and they stay idle."""
+
+    _output = "objects"
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
-        self._writer = self._format(self.claim(self._name))
-        self._tracker = Tracker()
-        self._mender: Mender[tuple[int, float]] = Mender()
-        self._size = stage.info.source_width, stage.info.source_height
+        outputs = [name for name in stage.settings.save if name in _FILES]
+        self.takes_frames = outputs[0] == self._output
+        self._writers: list[ObjectsWriter | MotWriter | TracksWriter] = []
+        if not self.takes_frames:
+            return
+        count = stage.settings.objects
+        self._follower = KnownNumber(stage, count) if count else AnyNumber(stage)
+        try:
+            for output in outputs:
+                self._writers.append(self._open(output))
+        except BaseException:
+            self.abort()
+            raise
+
+    def _open(self, output: str) -> ObjectsWriter | MotWriter | TracksWriter:
+        path = self.claim(_FILES[output])
+        if output == "tracks":
+            return TracksWriter(path, self.claim("tracks.png"), self.stage)
+        return ObjectsWriter(path) if output == "objects" else MotWriter(path)
 
     def add(self, split: Split) -> None:
-        blobs = find_blobs(split.mask(), self._size) if split.moved else []
-        objects = self._tracker.update(blobs)
-        for stamp, mended in self._mender.update((split.number, split.seconds), objects):
-            self._writer.add(*stamp, mended)
+        self._write(self._follower.update(split))
 
     def close(self) -> None:
-        for stamp, mended in self._mender.finish():
-            self._writer.add(*stamp, mended)
-        super().close()
-        if crowded := self._tracker.crowded:
-            self.warnings.append(
-                f"{self._name} holds only the {MOST_OBJECTS} largest objects in {crowded} of the "
-                "frames: raise --min-area, or lower --sensitivity"
-            )
+        if self.takes_frames:
+            self._write(self._follower.finish())
+            self.warnings += self._follower.warnings(self.files[0])
+        for writer in self._writers:
+            writer.close()
+
+    def abort(self) -> None:
+        for writer in self._writers:
+            if not isinstance(writer, TracksWriter):  # which has no file open until the end
+                with suppress(OutputError):
+                    writer.close()
+
+    def _write(self, frames: Frames) -> None:
+        for stamp, objects in frames:
+            for writer in self._writers:
+                writer.add(*stamp, objects)
 
 
 class MotObjects(Objects):
-    _name, _format = "mot.txt", MotWriter
+    _output = "mot"
+
+
+class Tracks(Objects):
+    _output = "tracks"

@@ -5,6 +5,10 @@ import pytest
 from bgsub.analysis.objects import Blob, find_blobs
 
 
+def shapes(*arguments):
+    return [blob[:7] for blob in find_blobs(*arguments)]
+
+
 def test_an_empty_mask_and_marked_shadows_have_no_blobs():
     mask = np.zeros((40, 60), np.uint8)
     assert find_blobs(mask) == []
@@ -20,14 +24,14 @@ def test_skipping_empty_strips_finds_what_labelling_the_whole_mask_does(density)
     mask = cv2.dilate(255 * seeds.astype(np.uint8), np.eye(4, dtype=np.uint8))
     _, _, stats, centroids = cv2.connectedComponentsWithStats(mask)
     expected = np.column_stack([stats[1:, :4], centroids[1:], stats[1:, 4]])
-    np.testing.assert_allclose(sorted(find_blobs(mask)), sorted(expected.tolist()))
+    np.testing.assert_allclose(sorted(shapes(mask)), sorted(expected.tolist()))
 
 
 def test_scaled_blobs_are_those_of_the_enlarged_mask():
     mask = np.zeros((30, 40), np.uint8)
     mask[3:9, 4:6] = mask[8, 4:12] = mask[25:, 33:] = 255
     enlarged = np.kron(mask, np.ones((2, 3), np.uint8))
-    np.testing.assert_allclose(find_blobs(mask, (120, 60)), find_blobs(enlarged))
+    np.testing.assert_allclose(shapes(mask, (120, 60)), shapes(enlarged))
 
 
 @pytest.mark.parametrize("size", [(101, 77), (13, 7)])
