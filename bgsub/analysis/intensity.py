@@ -16,10 +16,16 @@ class Intensity(NamedTuple):
     mass: float  # the sum of the differences' sizes
     x: float  # the centre of that mass
     y: float
+    core_x: float  # the centre of the pixels that differ at least half as much as any
+    core_y: float
 
     @property
     def centre(self) -> tuple[float, float]:
         return self.x, self.y
+
+    @property
+    def core(self) -> tuple[float, float]:
+        return self.core_x, self.core_y
 
 
 def residual_of(frame: Array, background: Array) -> Residual:
@@ -40,17 +46,20 @@ def weights_of(values: Array) -> Array:
 def intensities(labels: Array, x: Array, y: Array, values: Array) -> list[Intensity]:
     """For each label from 0, all of which must occur. The arrays have an entry for each pixel."""
     weights = weights_of(values)
-    total, mass, across, down = (
-        np.bincount(labels, each) for each in (values, weights, weights * x, weights * y)
-    )
-    rows = np.column_stack([total, mass, across / mass, down / mass])
-    return [Intensity(*row) for row in rows.tolist()]
+    total, mass = np.bincount(labels, values), np.bincount(labels, weights)
+    peaks = np.zeros_like(mass)
+    np.maximum.at(peaks, labels, weights)
+    centres = [
+        np.bincount(labels, each * axis) / np.bincount(labels, each)
+        for each in (weights, weights >= peaks[labels] / 2)
+        for axis in (x, y)
+    ]
+    return [Intensity(*row) for row in np.column_stack([total, mass, *centres]).tolist()]
 
 
 def summed(parts: Iterable[Intensity | None]) -> Intensity | None:
     if not (known := [part for part in parts if part]):
         return None
     mass = sum(part.mass for part in known)
-    x = sum(part.x * part.mass for part in known) / mass
-    y = sum(part.y * part.mass for part in known) / mass
-    return Intensity(sum(part.total for part in known), mass, x, y)
+    centres = np.average([part[2:] for part in known], 0, [part.mass for part in known])
+    return Intensity(sum(part.total for part in known), mass, *centres.tolist())

@@ -106,7 +106,8 @@ def scaled(blob: Blob, across: float, down: float) -> Blob:
     )
     if light := blob.intensity:
         growth = area / blob.area
-        light = Intensity(light.total * growth, light.mass * growth, *moved(*light.centre))
+        centres = *moved(*light.centre), *moved(*light.core)
+        light = Intensity(light.total * growth, light.mass * growth, *centres)
     return Blob(x, y, right - x, bottom - y, *centroid, area, light, blob.inferred)
 
 

@@ -161,8 +161,10 @@ class Settings:
         parse=parse_pixel_size, metavar="LENGTH",
     )  # fmt: skip
     centroid: str = option(
-        "area", "An object's centre: the mean of its pixels, or weighted by their intensity.",
-        choices=("area", "intensity"),
+        "area",
+        "An object's centre: the mean of its pixels, weighted by their intensity, "
+        "or the mean of those above half its peak.",
+        choices=("area", "intensity", "core"),
     )  # fmt: skip
 
     min_event: Position = option(
@@ -245,7 +247,7 @@ class Settings:
 
     @property
     def measures_intensity(self) -> bool:
-        return bool("objects" in self.save or self.objects or self.centroid == "intensity")
+        return bool("objects" in self.save or self.objects or self.centroid != "area")
 
     @property
     def needs_backgrounds(self) -> bool:
@@ -297,6 +299,8 @@ def make_job(values: Mapping[str, Any], config: str | os.PathLike[str] | None = 
     tables = {name: options_of(method.parameters) for name, method in VIDEO_METHODS.items()}
     loaded = {} if config is None else load_config(config, known, tables)
     method = find_video_method(str(given.get("method", loaded.get("method", Settings.method))))
+    if "model" in given or str(given.get("adapt", FROZEN)).lower() != FROZEN or method == MOG2:
+        loaded.pop("learn", None)  # these flags override it, as they cannot go with it
     given = settings_for(loaded, method.name) | given
 
     def share(owner: type) -> dict[str, Any]:

@@ -91,6 +91,7 @@ def _residual(split: Split) -> Residual:
 
 
 def _centred(blob: Blob, stage: Stage) -> Blob:
-    if stage.settings.centroid == "intensity" and blob.intensity:
-        return blob._replace(centroid_x=blob.intensity.x, centroid_y=blob.intensity.y)
-    return blob
+    if stage.settings.centroid == "area" or not blob.intensity:
+        return blob
+    x, y = blob.intensity.core if stage.settings.centroid == "core" else blob.intensity.centre
+    return blob._replace(centroid_x=x, centroid_y=y)

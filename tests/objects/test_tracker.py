@@ -46,7 +46,8 @@ def test_the_written_table_is_the_true_one(truth, tmp_path):
     with ObjectsWriter(tmp_path / "objects.csv") as writer:
         for number, (seconds, mask) in enumerate(masks, 1):
             writer.add(number, seconds, tracker.update(find_blobs(mask)))
-    assert read_rows(tmp_path / "objects.csv") == objects
+    unmeasured = {"inferred": "0", "mean_intensity": "", "total_intensity": ""}
+    assert read_rows(tmp_path / "objects.csv") == [row | unmeasured for row in objects]
 
 
 def test_the_mot_format_counts_pixels_from_one(tmp_path):
