@@ -20,7 +20,7 @@ OUTPUTS = {
     "mask-frames": Output("videos.MaskFrames"),
     "overlay": Output("videos.Overlay", video=True),
     "residual": Output("videos.Residual", video=True),
-    "cutout": Output("videos.Cutout", video=True),
+    "cutout": Output("compositing.Cutout", video=True),
     "composite": Output("compositing.Composite", video=True),
     "objects": Output("object_tables.Objects"),
     "mot": Output("object_tables.MotObjects"),

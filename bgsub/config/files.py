@@ -166,6 +166,8 @@ def _anchored(declared: Option, value: Any, folder: Path) -> Any:
     path = os.path.join(folder, os.path.expanduser(value))
     # A region is either a file's name or coordinates.
     names_file = declared.metavar == "REGION" and not is_written_out(value)
+    if declared.name == "replace":  # a file, or a word such as a colour's name
+        names_file = bool(re.search(r"[./\\]", value))
     return path if value and (declared.metavar in ("FILE", "IMAGE") or names_file) else value
 
 

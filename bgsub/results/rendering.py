@@ -29,7 +29,7 @@ class Rendered:
         self, path: Path, codec: str, info: ClipInfo, differences: bool = False, **form: Any
     ) -> None:
         self._codec, self._info, self._differences = codec, info, differences
-        self._is_preview = codec in ("h264", "alpha")
+        self._is_preview = codec in ("h264", "alpha", "prores")
         if self._is_preview:
             if 1 / info.fps > _LONGEST_PERIOD:
                 raise UsageError(

@@ -11,6 +11,7 @@ from bgsub.results.drawing import draw_outlines
 from bgsub.results.rendering import Rendered, preview
 from bgsub.results.sink import Sink, Stage
 from bgsub.video.depths import fills_16_bits
+from bgsub.video.images import in_colour
 from bgsub.video.write.formats import FORMAT_SUFFIXES
 from bgsub.video.write.sound import Excerpt, add_sound, may_have_sound
 
@@ -66,14 +67,6 @@ class ForegroundVideo(Video):
             self.writer.write_masked(split.pixels, split.mask(), split.seconds, split.name)
 
 
-class Cutout(Video):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage, "cutout", "alpha")
-
-    def add(self, split: Split) -> None:
-        self.writer.write_masked(split.pixels, split.mask(), split.seconds)
-
-
 class _Masks(Video):
     _was_empty = False
 
@@ -118,8 +111,7 @@ class Overlay(VideoWithSound):
         super().__init__(stage, "overlay", channels=3, dtype=np.uint8)
 
     def add(self, split: Split) -> None:
-        shown = preview(split.pixels, self.stage.info)
-        picture = shown.copy() if shown.ndim == 3 else cv2.cvtColor(shown, cv2.COLOR_GRAY2BGR)
+        picture = in_colour(preview(split.pixels, self.stage.info)).copy()
         if split.moved:
             draw_outlines(picture, split.mask())
         self.write(picture, split)

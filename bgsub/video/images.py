@@ -131,6 +131,10 @@ def to_8bit(pixels: Pixels, white: float, black: float = 0) -> Pixels:
     return cv2.convertScaleAbs(pixels, alpha=255 / (white - black))
 
 
+def in_colour(pixels: Pixels) -> Pixels:
+    return pixels if pixels.ndim == 3 else cv2.cvtColor(pixels, cv2.COLOR_GRAY2BGR)
+
+
 def to_16bit(pixels: Pixels, white: float, black: float = 0) -> Pixels:
     """As `to_8bit`, but to 65535."""
     shares = (np.clip(pixels.astype(np.float32), black, white) - black) / (white - black)

@@ -10,7 +10,7 @@ import pytest
 import tifffile
 
 from bgsub.errors import OutputError, UsageError
-from bgsub.video.images import write_image
+from bgsub.video.images import to_8bit, write_image
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.write import h264
 from bgsub.video.write.formats import FORMAT_SUFFIXES, open_writer
@@ -21,6 +21,12 @@ from tests.media.clips import error, gray, read, scene, write_video
 from tests.support import bgsub
 
 FRAMES, MASKS = scene(20)
+LOSS = {"h264": 3.5, "prores": 1.5}
+
+
+def read_8bit(path):
+    clip, pixels, frames = read(path)
+    return clip, np.stack([to_8bit(each, clip.info.white) for each in pixels]), frames
 
 
 def info_of(frames, fps=25, white=255, **others):
@@ -58,8 +64,8 @@ def test_writes_repeats_and_masks_in_any_order(format, threads, tmp_path, capfd)
                 writer.write_masked(pixels, mask, number / 25)
                 expected.append(pixels * (mask[..., None] > 0))
             pixels[:] = 99  # the caller may reuse its array
-    clip, pixels, frames = read(path)
-    assert max(map(error, pixels, expected)) <= (3.5 if format == "h264" else 0)
+    clip, pixels, frames = read_8bit(path)
+    assert max(map(error, pixels, expected)) <= LOSS.get(format, 0)
     assert [frame.time for frame in frames] == pytest.approx(np.arange(80) / 25)
     for number in np.flatnonzero(np.array(actions) == "repeat"):
         assert np.array_equal(pixels[number], pixels[number - 1])
@@ -133,12 +139,12 @@ def test_h264_is_what_browsers_want(tmp_path):
 
 
 @pytest.mark.parametrize("aspect", [Fraction(4, 3), Fraction(10, 11)], ids=str)
-@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha"])
+@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha", "prores"])
 def test_the_pixel_aspect_is_kept_when_written_and_joined(format, aspect, tmp_path):
     part = written(tmp_path, format, FRAMES, info=info_of(FRAMES, pixel_aspect=aspect))
     join_videos([part, part], whole := part.with_stem("whole"))
     for path, copies in ((part, 1), (whole, 2)):
-        clip, pixels, _ = read(path)
+        clip, pixels, _ = read_8bit(path)
         assert (clip.info.pixel_aspect, clip.warnings) == (aspect, [])
         assert error(pixels, np.concatenate([FRAMES] * copies)) < 3.5
 
@@ -159,15 +165,15 @@ def test_every_video_of_a_run_keeps_the_pixel_aspect(tmp_path):
 
 
 @pytest.mark.parametrize("size", [(95, 63), (96, 63), (96, 62), (2, 2), (1, 1), (17, 3)])
-@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha"])
+@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha", "prores"])
 def test_any_size_is_kept(format, size, tmp_path):
     for frames in (FRAMES[:3, : size[1], : size[0]], gray(FRAMES[:3, : size[1], : size[0]])):
-        pixels = read(written(tmp_path, format, frames, threads=2))[1]
+        pixels = read_8bit(written(tmp_path, format, frames, threads=2))[1]
         pixels = gray(pixels) if pixels.ndim > frames.ndim else pixels
-        assert error(pixels, frames) <= (3.5 if format == "h264" else 0)
+        assert error(pixels, frames) <= LOSS.get(format, 0)
 
 
-@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha"])
+@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha", "prores"])
 @pytest.mark.parametrize("fps", [25, "1/3600"])
 def test_uneven_times_are_kept_from_the_first_frame(format, fps, tmp_path):
     times = 7 + np.cumsum(np.resize([0.5, 0.8, 2.5], 20)) / float(Fraction(fps))
@@ -251,7 +257,7 @@ def test_yuv_agrees_with_the_definition_of_bt709(width, density):
     assert np.abs(picture.data.ravel() - expected).max() < 0.52
 
 
-@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha"])
+@pytest.mark.parametrize("format", ["h264", "ffv1", "alpha", "prores"])
 def test_parts_are_joined_unchanged(format, tmp_path):
     suffix = FORMAT_SUFFIXES[format]
     parts = [

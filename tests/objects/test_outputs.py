@@ -165,11 +165,14 @@ def test_padded_clips_hold_the_inputs_own_frames_whatever_was_skipped(uneven, th
     assert np.array_equal(decode(thinned / "clips/event0002.mkv")[0], uneven[1][66:94])
 
 
-def test_the_cutout_is_the_input_with_the_mask_as_alpha(uneven, plain):
+def test_the_cutout_is_the_block_in_the_region(uneven, plain):
     cutout, stamps = decode(plain / "cutout.mov", "bgra")
-    masks = decode(plain / "mask.mkv", "gray")[0]
-    assert masks.any() and np.array_equal(cutout[..., 3], masks)
-    assert np.array_equal(cutout[..., :3][masks > 0], uneven[1][masks > 0])
+    blocks = np.zeros(cutout.shape[:3], bool)
+    for number, (left, top, width, height) in uneven[3].items():
+        blocks[number - 1, top : top + height, left : left + width] = True
+    assert np.array_equal(cutout[..., 3] > 127, blocks)
+    solid = cutout[..., 3] == 255
+    assert np.array_equal(cutout[..., :3][solid], uneven[1][solid])
     assert stamps == pytest.approx(uneven[2], abs=0.002)
 
 

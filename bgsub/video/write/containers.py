@@ -25,6 +25,8 @@ def copying(template: Any, path: Path) -> Iterator[tuple[Any, Any]]:
     """A new container, and a stream in it that takes the packets of the video `template`."""
     with create(path, _MUXERS[path.suffix]) as container:
         stream = container.add_stream_from_template(template, opaque=True)
+        if template.codec_context.name == "prores":  # its tag tells 4444 from 422
+            stream.codec_context.codec_tag = template.codec_context.codec_tag
         shape = set_aspect(stream, template.sample_aspect_ratio)
         yield container, stream
     if shape:

@@ -13,6 +13,7 @@ from bgsub.video.write.writer import Layout, Writer
 
 # A PNG sequence is a folder.
 FORMAT_SUFFIXES = {"h264": ".mp4", "ffv1": ".mkv", "png": "", "tiff": ".tif", "alpha": ".mov"}
+FORMAT_SUFFIXES["prores"] = ".mov"
 
 
 def open_writer(
@@ -65,6 +66,10 @@ def open_writer(
         from bgsub.video.write.h264 import H264Writer
 
         return H264Writer(target, layout, threads, quality)
-    from bgsub.video.write.lossless import AlphaWriter, Ffv1Writer
+    if format == "ffv1":
+        from bgsub.video.write.lossless import Ffv1Writer
 
-    return (Ffv1Writer if format == "ffv1" else AlphaWriter)(target, layout, threads)
+        return Ffv1Writer(target, layout, threads)
+    from bgsub.video.write.transparent import AnimationWriter, ProResWriter
+
+    return (ProResWriter if format == "prores" else AnimationWriter)(target, layout, threads)

@@ -18,7 +18,7 @@ from av.video.frame import PictureType
 from bgsub.errors import OutputError, UsageError
 from bgsub.video.images import to_8bit
 from bgsub.video.reader import Pixels
-from bgsub.video.write.muxing import VideoWriter
+from bgsub.video.write.muxing import BT709_TAGS, VideoWriter
 from bgsub.video.write.writer import Layout
 from bgsub.video.write.yuv import YuvPicture
 
@@ -29,7 +29,6 @@ X264_OPTIONS = {
     "qp": "21",
     "x264-params": "cabac=0:bframes=0:ref=1:weightp=0:scenecut=0:sliced-threads=0",
 }
-_BT709 = {"colorspace": "bt709", "color_primaries": "bt709", "color_trc": "bt709"}
 _KEY_FRAME_INTERVAL = 250
 
 # With those settings a P frame is one slice, and begins: start code, header of a reference
@@ -109,7 +108,7 @@ class H264Writer(VideoWriter):
         # For each picture still inside x264: its own time, then the times of its repeats.
         self._waiting: deque[list[int]] = deque()
         self._encoded = self._last_key = self._frame_number = 0
-        options = X264_OPTIONS | _BT709 | {"color_range": "tv", "forced-idr": "1"}
+        options = X264_OPTIONS | BT709_TAGS | {"forced-idr": "1"}
         if quality is not None:
             options["qp"] = str(quality)
         self._start("libx264", self._picture.format, threads, options)

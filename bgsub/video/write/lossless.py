@@ -1,4 +1,4 @@
-"""Lossless video. Every frame is a key frame, so a repeat is the last packet once more."""
+"""Lossless video."""
 
 from pathlib import Path
 from typing import Any
@@ -8,24 +8,12 @@ import cv2
 import numpy as np
 
 from bgsub.errors import OutputError
-from bgsub.video.images import to_8bit
 from bgsub.video.reader import Pixels
-from bgsub.video.write.muxing import VideoWriter
-from bgsub.video.write.writer import Layout, on_black
+from bgsub.video.write.muxing import IntraWriter
+from bgsub.video.write.writer import Layout
 
 
-class _IntraWriter(VideoWriter):
-    def _encode(self, frame: Any, time: float) -> None:
-        frame.pts = self.count
-        (packet,) = self._encoder.encode(frame)
-        self._last = bytes(packet)
-        self._repeat(time, None)
-
-    def _repeat(self, time: float, name: str | None) -> None:
-        self._mux(self._last, self._ticks(time), is_keyframe=True)
-
-
-class Ffv1Writer(_IntraWriter):
+class Ffv1Writer(IntraWriter):
     def __init__(self, path: Path, layout: Layout, threads: int) -> None:
         super().__init__(path, layout)
         gray = layout.channels == 1
@@ -52,25 +40,3 @@ class Ffv1Writer(_IntraWriter):
             ordered = pixels if pixels.ndim == 2 else pixels[..., ::-1]
             frame = av.VideoFrame.from_ndarray(ordered, format=self._format)
         self._encode(frame, time)
-
-
-class AlphaWriter(_IntraWriter):
-    """QuickTime Animation: 8-bit RGB with straight alpha."""
-
-    def __init__(self, path: Path, layout: Layout, threads: int) -> None:
-        super().__init__(path, layout)
-        self._argb = np.empty((layout.height, layout.width, 4), np.uint8)
-        self._start("qtrle", "argb", 1, {"g": "1"})
-
-    def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
-        self._write_masked(pixels, np.full(pixels.shape[:2], 255, np.uint8), time, name)
-
-    def _write_masked(self, pixels: Pixels, mask: Pixels, time: float, name: str | None) -> None:
-        self._argb.fill(0)
-        left, top, width, height = cv2.boundingRect(mask)
-        if width:
-            box = np.s_[top : top + height, left : left + width]
-            shown = on_black(to_8bit(pixels[box], self.layout.white), mask[box])
-            blue, green, red = cv2.split(shown) if shown.ndim == 3 else [shown] * 3
-            self._argb[box] = cv2.merge([mask[box], red, green, blue])
-        self._encode(av.VideoFrame.from_numpy_buffer(self._argb, format="argb"), time)

@@ -20,7 +20,9 @@ from bgsub.video.write.containers import copying, create, set_aspect
 from bgsub.video.write.sound import Excerpt, add_sound
 from bgsub.video.write.writer import Layout, Writer
 
-_MUXERS = {"libx264": "mp4", "ffv1": "matroska", "qtrle": "mov"}
+_MUXERS = {"libx264": "mp4", "ffv1": "matroska", "qtrle": "mov", "prores_ks": "mov"}
+BT709_TAGS = dict.fromkeys(("colorspace", "color_primaries", "color_trc"), "bt709")
+BT709_TAGS["color_range"] = "tv"
 
 
 class VideoWriter(Writer):
@@ -89,6 +91,19 @@ class VideoWriter(Writer):
         with suppress(OSError, av.FFmpegError):
             self._container.close()
         self.path.unlink(missing_ok=True)
+
+
+class IntraWriter(VideoWriter):
+    """Every frame is a key frame, so a repeat is the last packet once more."""
+
+    def _encode(self, frame: Any, time: float) -> None:
+        frame.pts = self.count
+        (packet,) = self._encoder.encode(frame)
+        self._last = bytes(packet)
+        self._repeat(time, None)
+
+    def _repeat(self, time: float, name: str | None) -> None:
+        self._mux(self._last, self._ticks(time), is_keyframe=True)
 
 
 def join_videos(
