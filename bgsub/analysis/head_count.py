@@ -16,10 +16,15 @@ _SPECK, _MARGIN = 0.05, 0.1
 
 
 class HeadCount:
-    """Takes masks of any size, and gives boxes in a picture of `width` by `height`."""
+    """Takes masks that are shrunk by a whole factor from frames of `size`.
 
-    def __init__(self, width: int, height: int) -> None:
-        self._width, self._height = width, height
+    Boxes are in the pixels of `watched`, the region at the input's own size, and stay within it.
+    """
+
+    def __init__(self, size: tuple[int, int], watched: np.ndarray) -> None:
+        self._size, self._scale = np.array(size), np.divide(watched.shape[::-1], size)
+        region = np.array(cv2.boundingRect(watched))
+        self._first, self._stop = region[:2], region[:2] + region[2:]
         self._counts = deque([0] * _STEADY, _STEADY)
 
     def update(self, mask: np.ndarray | None) -> Extent | None:
@@ -29,10 +34,14 @@ class HeadCount:
             return None
         x, y, width, height = cv2.boundingRect(mask)
         self._counts.append(_count(mask[y : y + height, x : x + width]))
-        across, down = self._width / mask.shape[1], self._height / mask.shape[0]
-        corners = x * across, y * down, (x + width) * across, (y + height) * down
-        left, top, right, bottom = map(round, corners)
-        return Extent(left, top, right, bottom, max(1, median_low(self._counts)))
+        factor, small = min(self._size // mask.shape[::-1]), mask.shape[::-1]
+        corners = np.array([[x, y], [x + width, y + height]])
+        # The last row and column also stand for what the factor leaves over.
+        corners = np.where(corners == small, self._size, corners * factor) * self._scale
+        left, top = np.clip(np.round(corners[0]), self._first, self._stop - 1)
+        right, bottom = np.clip(np.round(corners[1]), (left + 1, top + 1), self._stop)
+        objects = max(1, median_low(self._counts))
+        return Extent(int(left), int(top), int(right), int(bottom), objects)
 
 
 def _count(mask: np.ndarray) -> int:

@@ -1,6 +1,7 @@
 """When and where something moved, as a table."""
 
 import cv2
+import numpy as np
 
 from bgsub.analysis.events import Event
 from bgsub.analysis.head_count import HeadCount
@@ -20,7 +21,10 @@ class Events(Table):
         self._joined = stage.info.kind == "joined"
         self._writer = EventsWriter(self.claim("events.csv"), self._joined)
         self._finder = stage.event_finder()
-        self._heads = HeadCount(stage.info.source_width, stage.info.source_height)
+        info, region = stage.info, stage.settings.roi
+        size = info.source_width, info.source_height
+        watched = region.mask(*size) if region else np.ones(size[::-1], np.uint8)
+        self._heads = HeadCount((info.width, info.height), watched)
 
     def add(self, split: Split) -> None:
         extent = self._heads.update(split.work_mask if split.activity else None)
