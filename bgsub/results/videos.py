@@ -10,10 +10,11 @@ from bgsub.pipeline.split import SIGNED, Split
 from bgsub.results.drawing import draw_outlines
 from bgsub.results.rendering import Rendered, preview
 from bgsub.results.sink import Sink, Stage
+from bgsub.results.whereabouts import excerpts
 from bgsub.video.depths import fills_16_bits
 from bgsub.video.images import in_colour
 from bgsub.video.write.formats import FORMAT_SUFFIXES
-from bgsub.video.write.sound import Excerpt, add_sound, may_have_sound
+from bgsub.video.write.sound import add_sound
 
 
 class Video(Sink):
@@ -100,10 +101,9 @@ class VideoWithSound(Video):
 
     def close(self) -> None:
         super().close()
-        stage = self.stage
-        if self._start is not None and may_have_sound(stage.info, stage.selection):
-            excerpt = Excerpt(str(stage.source), self._start, self._end)
-            self.warnings += add_sound(stage.folder.path(self.files[0]), [excerpt])
+        if self._start is not None:
+            heard = excerpts(self.stage, self._start, self._end)
+            self.warnings += add_sound(self.stage.folder.path(self.files[0]), heard)
 
 
 class Overlay(VideoWithSound):

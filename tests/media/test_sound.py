@@ -79,6 +79,7 @@ def test_the_overlay_has_the_very_packets_of_its_span(tmp_path):
         ("late.mkv", {"first": 10, "sound": "libopus"}),
         ("mute at first.mkv", {"sound": "pcm_s16le", "sound_from": 0.4}),
         ("camera.avi", {"sound": "pcm_mulaw", "rate": 8000, "video": "mpeg4"}),
+        ("phone.mkv", {"sound": "libmp3lame", "rate": 8000}),
         ("studio.mov", {"sound": "pcm_s24le", "rate": 96000}),
     ],
 )
@@ -97,6 +98,21 @@ def test_sound_follows_uneven_frames_and_is_dropped_with_their_times(tmp_path):
     overlay = run(source, start=26, **options).folder / "overlay.mp4"
     assert beeps(overlay) == pytest.approx(BEEPS[1:] - 1.25, abs=0.003)
     assert not sound_packets(run(source, fps=30, **options).folder / "overlay.mp4")
+
+
+def test_the_overlay_of_joined_files_has_the_sound_of_each(tmp_path):
+    files = [film(tmp_path / name) for name in ("a.mp4", "b.mp4")]
+    options = {"method": "mog2", "save": "overlay", "start": "4s", "end": "7s"}
+    overlay = run(files, join=True, output=tmp_path, **options).folder / "overlay.mp4"
+    assert beeps(overlay) == pytest.approx([0.3, 1.5, 2.7], abs=0.003)
+
+
+@pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
+def test_a_span_before_the_sound_begins_keeps_its_pictures(tmp_path, suffix):
+    video = write_video(tmp_path / f"out{suffix}", FRAMES[:10], fps=10)
+    assert add_sound(video, [Excerpt(film(tmp_path / "a.mkv", sound_from=3), 0, 1)]) == []
+    clip, pixels, _ = read(video)
+    assert (len(pixels), clip.warnings, sound_packets(video)) == (10, [], [])
 
 
 def test_sound_follows_a_clock_that_restarts(tmp_path):

@@ -13,7 +13,7 @@ from bgsub.video.read.decoding import DECODER_LIMIT, frame_rate, open_container
 from bgsub.video.reader import DEFAULT_FPS, Pixels
 
 _SEEK_MARGIN = 2.0  # seconds by which a file's sound may be stored ahead of its pictures
-_LEAD_IN = 0.1  # seconds that a decoder must hear before it gives the true sound
+_LEAD_IN = 5  # packets that a decoder must hear before it gives the true sound
 _JITTER = 0.02  # seconds; a smaller gap or overlap is the rounding of the file's clock
 
 
@@ -35,7 +35,7 @@ class Soundtrack:
             if time >= end:
                 return
             length = float((packet.duration or 0) * packet.time_base)
-            if time > reached and time + length > start - _LEAD_IN:
+            if time > reached and time + (1 + _LEAD_IN) * length >= start:
                 reached = time
                 yield time, packet
 

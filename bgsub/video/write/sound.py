@@ -3,7 +3,7 @@
 import heapq
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,17 +12,16 @@ import av
 import numpy as np
 
 from bgsub.video.images import PathLike
-from bgsub.video.read.clip import ClipInfo
 from bgsub.video.read.soundtrack import Soundtrack, silence
 from bgsub.video.reader import Pixels, cause
-from bgsub.video.selection import Selection
 from bgsub.video.write.containers import copying
 
-# MP4 can hold more than these, but browsers or editors would not play them.
+# MP4 can hold more than these, but browsers or editors would not play them. MP3 needs the
+# packets before a cut, which Matroska cannot hide.
 _COPIED = {
     ".mp4": {"aac", "mp3"},
     ".mov": {"aac", "mp3"},
-    ".mkv": {"aac", "mp3", "ac3", "eac3", "flac", "opus", "vorbis"},
+    ".mkv": {"aac", "ac3", "eac3", "flac", "opus", "vorbis"},
 }
 _AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _BITS_PER_SAMPLE = 2
@@ -36,11 +35,6 @@ class Excerpt(NamedTuple):
     end: float  # when the last frame has been shown
 
 
-def may_have_sound(info: ClipInfo, selection: Selection) -> bool:
-    """Only a file can be read again, and --fps replaces the times that its sound belongs to."""
-    return info.kind == "video" and not selection.fps
-
-
 def add_sound(video: Path, excerpts: Sequence[Excerpt]) -> list[str]:
     """`video` starts at time 0, and shows the `excerpts` one after another.
 
@@ -52,8 +46,10 @@ def add_sound(video: Path, excerpts: Sequence[Excerpt]) -> list[str]:
     try:
         forms = [form for excerpt in excerpts if (form := _form(excerpt))]
         if len(excerpts) == len(forms) == 1 and forms[0].codec in _COPIED[video.suffix]:
-            _copy(video, excerpts[0])
-        elif forms:
+            with suppress(av.FFmpegError):  # as MP4 refuses MP3 at a low rate
+                _copy(video, excerpts[0])
+                return []
+        if forms:
             _encode(video, excerpts, forms)
     # PyAV's IndexError: a stream appeared midway.
     except (av.FFmpegError, OSError, ValueError, IndexError) as error:
