@@ -27,6 +27,7 @@ class Fitter:
         self._points = _choose_points(flat)
         self._basis = np.ascontiguousarray(flat[..., self._points])
         self._known = known
+        self._gram = self._basis @ self._basis.swapaxes(1, 2).astype(np.float64) / (3 * POINTS)
         self._backgrounds = np.einsum("nr,crp->ncp", known, self._basis, order="C")
         # A component that objects hide stays near its start, within about its usual range.
         self._stiffness = (1 / (known.var(axis=0) + 1e-6)).astype(np.float32)
@@ -42,7 +43,7 @@ class Fitter:
 
     def change(self, coefficients: Array) -> float:
         """In grey levels, as a root mean square, when the coefficients change by these."""
-        return float(np.sqrt(np.square(coefficients[:, None] @ self._basis).mean()))
+        return abs(float(np.vdot(coefficients[:, None] @ self._gram, coefficients))) ** 0.5
 
 
 def _choose_points(basis: Array) -> Array:

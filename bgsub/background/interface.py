@@ -6,17 +6,22 @@ from pathlib import Path
 from typing import Protocol
 
 from bgsub.numerics.arrays import Array
+from bgsub.video.planes import Image, as_pixels
 
 
 @dataclass(frozen=True, eq=False)
 class WorkFrame:
     position: int  # from 0, among the frames that are read
-    pixels: Array
+    image: Image
     small: Array  # at the work size, in the input's depth and channels
     ranges: Array | None = None  # of the pixels behind each of `small`'s, to find tiny objects
     index: int = 0  # from 0, in the source
     seconds: float = 0.0
     name: str | None = None
+
+    @property
+    def pixels(self) -> Array:
+        return as_pixels(self.image)
 
 
 class Background:

@@ -16,6 +16,7 @@ from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, stretch
+from bgsub.video.planes import as_pixels
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
 PLATE_SAMPLES = 12  # at each pixel: enough to average the noise out of a full-size plate
@@ -85,14 +86,15 @@ def full_size_plate(lesson: Lesson, samples: Sequence[Sample], tone: Tone, like:
     small = as_depth(tone.values(plate, like), like.dtype)
     if small.shape == like.shape and like.dtype == np.uint8:
         return small
-    held = {k: sample.pixels for k, sample in enumerate(samples) if sample.pixels is not None}
+    held = {k: sample.image for k, sample in enumerate(samples) if sample.image is not None}
     # The emptiest samples go first, so that most of the others are hardly read.
     order = sorted(held, key=lambda k: -np.count_nonzero(lesson.visible[k]))
     masks = lesson.visible[order]
     masks[(masks > 0).cumsum(axis=0) > PLATE_SAMPLES] = 0
     factor = like.shape[1] // plate.shape[1]
-    pictures = (shifted(held[k], lesson.shifts[k], -factor) for k in order)
-    mean = masked_mean(pictures, masks, stretch(small, like, smooth=True))
+    used = np.flatnonzero(masks.any(axis=(1, 2)))
+    pictures = (shifted(as_pixels(held[order[k]]), lesson.shifts[order[k]], -factor) for k in used)
+    mean = masked_mean(pictures, masks[used], stretch(small, like, smooth=True))
     seen = (shrink(mean, factor).astype(np.float32) - tone.black) * tone.scale
     gains = ratio(plate, np.maximum(seen if seen.ndim == 3 else seen[..., None], 0))
     return relit(mean, gains, tone.black - DARK / tone.scale)

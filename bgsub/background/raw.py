@@ -22,6 +22,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.l1 import fit_l1
 from bgsub.numerics.morphology import square
 from bgsub.numerics.scaling import shrink
+from bgsub.video.planes import as_pixels
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
 FITTED_VALUES = 4000  # of each frame, to find its coefficients
@@ -74,7 +75,9 @@ class RawLearner:
     def learn(self, samples: Sequence[Sample]) -> RawScene:
         self.solver.learnings += 1
         tone = choose_tone([sample.small for sample in samples])
-        pictures = [s.pixels if self.whole and s.pixels is not None else s.small for s in samples]
+        pictures = [
+            as_pixels(s.image) if self.whole and s.image is not None else s.small for s in samples
+        ]
         found = self.solver.solve(_levels(as_columns(pictures), tone), pictures[0].shape)
         basis, rows = np.ascontiguousarray(found.basis.T), found.coefficients.T.astype(np.float32)
         if not found.rank:

@@ -9,6 +9,7 @@ import numpy as np
 
 from bgsub.background.interface import WorkFrame
 from bgsub.numerics.arrays import Array
+from bgsub.video.planes import Image
 
 _POSITION = attrgetter("position")
 
@@ -17,7 +18,7 @@ _POSITION = attrgetter("position")
 class Sample:
     position: int
     small: Array
-    pixels: Array | None  # only some are kept at full size
+    image: Image | None  # only some are kept at full size
     ranges: Array | None
     state: int = -1  # its lighting state when the background was last learnt
 
@@ -46,14 +47,14 @@ class Reservoir:
         self._jitter = self._rng.uniform(0.8, 1.2)
         insort(
             self.samples,
-            Sample(frame.position, frame.small, frame.pixels, frame.ranges),
+            Sample(frame.position, frame.small, frame.image, frame.ranges),
             key=_POSITION,
         )
         if len(self.samples) > self.capacity:
             self.samples.remove(_least_missed(self.samples))
-        held = [sample for sample in self.samples if sample.pixels is not None]
+        held = [sample for sample in self.samples if sample.image is not None]
         if len(held) > self._full_size:
-            _least_missed(held).pixels = None
+            _least_missed(held).image = None
 
     def forget_before(self, position: int) -> None:
         self.samples = [s for s in self.samples if s.position >= position] or self.samples[-1:]

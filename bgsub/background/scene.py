@@ -55,7 +55,7 @@ class Scene:
             None if found.shadows is None else _moved(found.shadows, shift),
             None
             if ranges is None
-            else partial(background.outline, frame.pixels, shifted(found.contrast, shift)),
+            else partial(background.outline, frame, shifted(found.contrast, shift)),
             unexplained=fit.misfit > state.worst_misfit,
             missed=found.missed,
         )
@@ -89,13 +89,15 @@ class FittedBackground(Background):
         change = self.state.subspace.fitter.change(self.coefficients - other.coefficients)
         return moved < VISIBLE_SHIFT and change < VISIBLE_CHANGE
 
-    def outline(self, pixels: Array, contrast: Array, mask: Array) -> Array:
+    def outline(self, frame: WorkFrame, contrast: Array, mask: Array) -> Array:
+        if not cv2.countNonZero(mask):
+            return np.zeros(frame.image.shape[:2], np.uint8)
         state, tone = self.state, self._tone
         plate = shifted(state.picture, self._shift, self._factor)
         subspace, noise = state.subspace, state.noise.typical_deviation * self._factor
         light = subspace.basis, self.coefficients, subspace.known[0]
         backdrop = Backdrop(plate, *light, tone.black, tone.scale, noise)
-        return trace_outlines(mask, contrast, pixels, backdrop)
+        return trace_outlines(mask, contrast, frame.pixels, backdrop)
 
 
 def _draw(tone: Tone, factor: int, state: State, coefficients: Array, shift: Shift) -> Array:

@@ -22,7 +22,7 @@ _GROUPS = {
     "Objects": "objects zone pixel_size centroid",
     "Masks": "sensitivity min_area max_area shadows only roi detail",
     "Background": "method camera adapt learn plate model warm_up raw seed",
-    "Input": "start end step scale fps gray channel slice position strict",
+    "Input": "start end step scale fps gray reader channel slice position strict",
     "Batches": "from_list skip_existing json jobs scheduler span_length",
     "Resources": "threads memory",
 }

@@ -26,7 +26,16 @@ _OBJECT_OPTIONS = {"objects", "zone", "pixel_size", "centroid"}
 WRITING_OPTIONS |= {"replace", "cutout_codec", *_OBJECT_OPTIONS}
 PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
 # Those that the first release did not have.
-LATER_OPTIONS = {*PLANES, "max_area", "camera", "copy_clips", "join", "replace", "cutout_codec"}
+LATER_OPTIONS = {
+    *PLANES,
+    "reader",
+    "max_area",
+    "camera",
+    "copy_clips",
+    "join",
+    "replace",
+    "cutout_codec",
+}
 LATER_OPTIONS |= _OBJECT_OPTIONS
 _LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
 _MOST_MEGABYTES = 1_000_000 * 1024

@@ -22,20 +22,23 @@ class Regions(NamedTuple):
     def most(self, values: Array) -> Array:
         return np.maximum.reduceat(values, self.starts)
 
-    def chosen(self, wanted: Array) -> "Regions":
-        areas = self.areas[wanted]
-        return Regions(self.pixels[np.repeat(wanted, self.areas)], areas.cumsum() - areas, areas)
-
     def paint(self, mask: Array, chosen: Array, value: int) -> None:
-        mask.put(self.pixels[np.repeat(chosen, self.areas)], value)
+        assert mask.flags.c_contiguous
+        _paint(*self, chosen, value, mask.reshape(-1))
 
 
 def find_regions(plane: Array, low: int = 0, high: int = 0) -> Regions:
     """Hysteresis on uint8: the 8-connected regions above `low` that somewhere pass `high`."""
-    pixels, starts = np.empty(plane.size, np.int32), np.empty(plane.size + 1, np.int32)
-    count = _flood(plane.copy(), low, high, pixels, starts)
-    bounds = starts[: count + 1].copy()
-    return Regions(pixels[: bounds[-1]].astype(np.intp), bounds[:-1], bounds[1:] - bounds[:-1])
+    pixels, starts, areas, stack = np.empty((4, plane.size + 1), np.intp)
+    count, size = _flood(plane.copy(), low, high, pixels, starts, areas, stack)
+    return Regions(pixels[:size].copy(), starts[:count].copy(), areas[:count].copy())
+
+
+def regions_holding(marks: Array, plane: Array, low: int, high: int) -> Array:
+    """A mask of those of `find_regions` in which `marks` is set somewhere."""
+    regions, mask = find_regions(plane, low, high), np.zeros_like(plane)
+    regions.paint(mask, regions.most(regions.values(marks)) > 0, 255)
+    return mask
 
 
 def keep_areas(mask: Array, least: float, most: float) -> Array:
@@ -45,12 +48,21 @@ def keep_areas(mask: Array, least: float, most: float) -> Array:
 
 
 @kernel
-def _flood(plane: Array, low: int, high: int, pixels: Array, starts: Array) -> int:
+def _paint(
+    pixels: Array, starts: Array, areas: Array, chosen: Array, value: int, mask: Array
+) -> None:
+    for k in range(len(starts)):
+        for i in range(np.uint64(starts[k]), np.uint64(starts[k] + areas[k] * chosen[k])):
+            mask[np.uint64(pixels[i])] = value
+
+
+@kernel
+def _flood(
+    plane: Array, low: int, high: int, pixels: Array, starts: Array, areas: Array, stack: Array
+) -> tuple[int, int]:
     """Clears `plane` as it goes, a run of a row at a time."""
     height, width = plane.shape
     count = size = 0
-    starts[0] = 0
-    seeds = np.empty((plane.size + 1, 2), np.int32)
     for row in range(height):
         line, peak = plane[row], np.uint8(0)
         for x in range(width):
@@ -58,10 +70,10 @@ def _flood(plane: Array, low: int, high: int, pixels: Array, starts: Array) -> i
         for column in range(width * (peak > high)):
             if line[column] <= high:
                 continue
-            seeds[0, 0], seeds[0, 1], waiting = row, column, 1
+            starts[count], stack[0], waiting = size, row << 16 | column, 1
             while waiting:
                 waiting -= 1
-                y, left = int(seeds[waiting, 0]), int(seeds[waiting, 1])
+                y, left = stack[waiting] >> 16, stack[waiting] & 0xFFFF
                 run, right = plane[y], left
                 while right < width and run[right] > low:
                     right += 1
@@ -77,8 +89,8 @@ def _flood(plane: Array, low: int, high: int, pixels: Array, starts: Array) -> i
                     for x in range(max(left - 1, 0), 0 if inside else min(right + 1, width)):
                         was, inside = inside, plane[v, x] > low
                         if inside and not was:
-                            seeds[waiting, 0], seeds[waiting, 1] = v, x
+                            stack[waiting] = v << 16 | x
                             waiting += 1
+            areas[count] = size - starts[count]
             count += 1
-            starts[count] = size
-    return count
+    return count, size

@@ -5,6 +5,7 @@ objects spread. Darkening that keeps the colour and the texture is a shadow.
 The whole frame is screened at half size, and only the tiles that changed get a closer look.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import cv2
@@ -23,6 +24,8 @@ COLOUR_WEIGHT = 1.4  # of colour against brightness, in a squared contrast
 # A shadow keeps at least the first share of an edge, and changes it by at most the second.
 KEPT_EDGE, BENT_EDGE = 0.7, 1.8
 SLIP = 0.8  # pixels: a speck must be more than a shift of the background by this would make
+POOLING = 7  # pixels across: the square over which evidence is averaged
+HALF, CLEAR = 127, 220  # pooled evidence: a region spreads above the first, from above the second
 SEEDED, SPECK = 1, 2  # values of `Evidence.seeds`
 
 
@@ -57,11 +60,7 @@ class Screening(NamedTuple):
 
 
 def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) -> Screening:
-    usual = _Limits()
-    darkest = DARKEST_GREY_SHADOW if grey else usual.darkest_shadow
-    scaled = [limit * rules.threshold_scale for limit in usual[:4]]
-    dials = [*scaled, 1.0 if rules.shadows == "keep" else darkest, rules.banned_sign]
-    limits = _Limits._make(map(np.float32, dials))
+    limits = _limits(rules, grey)
     height, width = residual.shape
     broad = np.empty(residual.half.shape[1:], np.float32)
     tiles = np.zeros((-(-height // TILE), -(-width // TILE)), np.uint8)
@@ -80,22 +79,40 @@ def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) 
     box = np.s_[top : min(top + down, height), left : min(left + across, width)]
     if not across:
         return Screening(None, box)
-    boxes = _runs(tiles, height, width)
+    boxes = np.empty((tiles.size, 4), np.int64)
+    boxes = boxes[: _runs(tiles, height, width, boxes)]
     planes = np.zeros((5, box[0].stop - top, box[1].stop - left), np.uint8)
     fine, background = residual.fine(boxes)
     spill = np.float32(limits.spill * max(highest, noise.object_contrast) + 1e-3)
     noises = noise.fine_precision, noise.deviation, noise.restlessness
     _weigh(fine, background, broad, *noises, tiles, boxes, limits._replace(spill=spill), planes)
     evidence = Evidence(*planes)
-    return Screening(evidence if cv2.countNonZero(evidence.seeds) else None, box)
+    return Screening(evidence if cv2.hasNonZero(evidence.seeds) else None, box)
 
 
-def _runs(tiles: Array, height: int, width: int) -> Array:
-    """Rows of top, bottom, left and right, one for each run of tiles."""
-    framed = cv2.copyMakeBorder(tiles, 0, 0, 1, 1, cv2.BORDER_CONSTANT, value=0)
-    rows, columns = np.nonzero(framed[:, 1:] != framed[:, :-1])
-    boxes = TILE * np.stack([rows[::2], rows[::2] + 1, columns[::2], columns[1::2]], axis=1)
-    return np.minimum(boxes, (height, height, width, width))
+@lru_cache(maxsize=8)
+def _limits(rules: Rules, grey: bool) -> _Limits:
+    usual = _Limits()
+    darkest = DARKEST_GREY_SHADOW if grey else usual.darkest_shadow
+    scaled = [limit * rules.threshold_scale for limit in usual[:4]]
+    dials = [*scaled, 1.0 if rules.shadows == "keep" else darkest, rules.banned_sign]
+    return _Limits._make(map(np.float32, dials))
+
+
+@kernel
+def _runs(tiles: Array, height: int, width: int, boxes: Array) -> int:
+    """Fills in rows of top, bottom, left and right, one for each run of tiles, and counts them."""
+    count = 0
+    for y in range(len(tiles)):
+        for x in range(tiles.shape[1]):
+            if not tiles[y, x]:
+                continue
+            if x == 0 or not tiles[y, x - 1]:
+                boxes[count, 0], boxes[count, 1] = TILE * y, min(TILE * y + TILE, height)
+                boxes[count, 2] = TILE * x
+                count += 1
+            boxes[count - 1, 3] = min(TILE * x + TILE, width)
+    return count
 
 
 @inline

@@ -14,7 +14,7 @@ import numpy as np
 
 from bgsub.foreground.components import find_regions
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.kernel import helper, kernel
 
 REACH = 3  # frames on each side. A speck needs support in half of them
 SOLID = 9  # work pixels across: the square, and the size of a place
@@ -22,7 +22,6 @@ FASTEST = 32  # work pixels in a frame
 # Specks come thickly if, in each frame, this many more fail than succeed. Each frame counts for
 # this share of the next.
 THICKLY, FADING = 0.3, 0.9
-_AROUND = np.indices((3, 3)).reshape(2, 9, 1)
 
 
 class Lasting(NamedTuple):
@@ -31,90 +30,107 @@ class Lasting(NamedTuple):
 
 
 class _Sighting:
-    def __init__(self, mask: Array, solid: int) -> None:
-        self.mask, self.regions = mask, find_regions(mask)
+    def __init__(self, mask: Array, slot: int, solid: int) -> None:
+        self.mask, self.slot, self.regions = mask, slot, find_regions(mask)
         # Rows of y, x, area, and whether the region is a speck.
         self.shapes = np.empty((len(self.regions.areas), 4))
         _describe(mask, *self.regions, solid, self.shapes)
 
 
-class _Failures:
+class _Failures(NamedTuple):
     """By how many, of late, the specks that failed outnumber the others."""
 
-    def __init__(self, height: int, width: int) -> None:
-        self._places = np.zeros((height // SOLID + 3, width // SOLID + 3))
-        self._overall = self._frames = 0.0
-
-    def next_frame(self) -> None:
-        self._places *= FADING
-        self._overall *= FADING
-        self._frames = self._frames * FADING + 1
-
-    def add(self, places: Array, steady: Array, lasting: Array) -> None:
-        counts = np.tile(np.where(steady, -1.0, 1.0), (9, 1))
-        np.add.at(self._places, (places[0] + _AROUND[0], places[1] + _AROUND[1]), counts)
-        self._overall += len(lasting) - 2 * np.count_nonzero(lasting)
-
-    def flicker_at(self, places: Array, excused: Array | int = 0) -> Array:
-        counts = self._places[places[0] + 1, places[1] + 1]
-        return counts > np.maximum(THICKLY * self._frames, excused)
-
-    @property
-    def raining(self) -> bool:
-        return self._overall > THICKLY * self._frames
+    places: Array
+    overall: Array  # that count over the whole picture, and the frames that it is of
 
 
 def lasting_objects(masks: Iterable[Array], ahead: int) -> Iterator[Lasting]:
     """Each mask without its passing specks, once `ahead` later ones have been read."""
-    window: deque[_Sighting] = deque(maxlen=REACH + 1 + ahead)
+    span = REACH + 1 + ahead
+    window: deque[_Sighting] = deque(maxlen=span)
     # With no frames ahead, whatever enters has no support yet, so less is doubted.
     solid, waiting = SOLID if ahead else SOLID // 2 + 1, 0
-    for mask in masks:
+    for number, mask in enumerate(masks):
         if not window:
-            failures = _Failures(*mask.shape)
-        window.append(_Sighting(mask, solid))
+            ring = np.empty((span, *mask.shape), np.uint8)
+            failures = _Failures(np.zeros([side // SOLID + 3 for side in mask.shape]), np.zeros(2))
+        ring[number % span] = mask
+        window.append(_Sighting(mask, number % span, solid))
         if waiting == ahead:
-            yield _confirmed(list(window), len(window) - 1 - ahead, failures)
+            yield _confirmed(list(window), len(window) - 1 - ahead, ring, failures)
         else:
             waiting += 1
     for left in range(waiting, 0, -1):
-        yield _confirmed(list(window)[-left - REACH :], min(REACH, len(window) - left), failures)
+        now = min(REACH, len(window) - left)
+        yield _confirmed(list(window)[-left - REACH :], now, ring, failures)
 
 
-def _confirmed(window: Sequence[_Sighting], now: int, failures: _Failures) -> Lasting:
-    own, voters = window[now], len(window) - 1
-    specks = own.shapes[:, 3] > 0
-    failures.next_frame()
-    places = own.shapes[:, :2].T.astype(int) // SOLID
-    if not (specks.any() or failures.raining or failures.flicker_at(places).any()):
-        return Lasting(own.mask, own.mask)
-    masks = np.array([each.mask for each in window])
+def _confirmed(window: Sequence[_Sighting], now: int, ring: Array, failures: _Failures) -> Lasting:
+    own, slots = window[now], np.array([each.slot for each in window])
     # For each region, the most frames that support it: roughly, and exactly.
-    votes = np.zeros((len(specks), 2), np.int64)
-    _vote_on_rest(*own.regions, masks, votes)
-    for other in (now - 1, now + 1):
-        if 0 <= other < len(window):
-            _vote_on_courses(own.shapes, window[other].shapes, masks, now, other, votes)
-    rough, exact = votes.T
-    steady, lasting = exact == voters, (2 * exact >= voters) | (2 * rough > voters)
-    failures.add(places[:, specks], steady[specks], lasting[specks])
+    votes = np.zeros((len(own.shapes), 2), np.int64)
+    if len(votes):
+        _vote_on_rest(*own.regions, ring, slots, votes)
+        for other in (now - 1, now + 1):
+            if 0 <= other < len(window):
+                _vote_on_courses(own.shapes, window[other].shapes, ring, slots, now, other, votes)
+    passing, doubted = np.empty((2, len(votes)), bool)
+    if not _judge(own.shapes, votes, len(window) - 1, *failures, passing, doubted):
+        return Lasting(own.mask, own.mask)
     objects = own.mask.copy()
-    own.regions.paint(objects, specks & ~lasting, 0)
-    # An object that comes or goes has only a future or a past, and so fails for a few frames.
-    flickers = failures.flicker_at(places, (REACH + 1) * (exact >= REACH) * (voters == 2 * REACH))
-    doubted = flickers & ~(lasting & (own.regions.areas > (2 * SOLID) ** 2))
-    # Near the ends of a clip there are fewer voters, and chance would sway them.
-    doubted |= specks & (rough < min(REACH, voters))
-    if voters < 2 * REACH and 2 * np.count_nonzero(steady & specks) < np.count_nonzero(specks):
-        doubted |= specks
-    if failures.raining:
-        doubted |= np.where(specks, ~steady, ~lasting)
+    own.regions.paint(objects, passing, 0)
     trusted = objects.copy()
     own.regions.paint(trusted, doubted, 0)
     return Lasting(objects, trusted)
 
 
-@inline
+@kernel
+def _judge(
+    shapes: Array,
+    votes: Array,
+    voters: int,
+    places: Array,
+    overall: Array,
+    passing: Array,
+    doubted: Array,
+) -> bool:
+    """Marks the regions that do not last, and those that make no event. Says if there are any."""
+    for y in range(len(places)):
+        for x in range(places.shape[1]):
+            places[y, x] *= FADING * (abs(places[y, x]) > 1e-9)
+    overall[0], overall[1] = overall[0] * FADING, overall[1] * FADING + 1
+    steadiness = 0
+    for k in range(len(shapes)):
+        rough, exact = votes[k, 0], votes[k, 1]
+        passing[k] = 2 * exact < voters and 2 * rough <= voters
+        if shapes[k, 3]:
+            vote = 1 if exact == voters else -1
+            for i in range(9):
+                places[int(shapes[k, 0]) // SOLID + i // 3, int(shapes[k, 1]) // SOLID + i % 3] -= (
+                    vote
+                )
+            steadiness += vote
+            overall[0] += 1 if passing[k] else -1
+    thickly, any_found = THICKLY * overall[1], False
+    raining = overall[0] > thickly
+    # Near the ends of a clip there are fewer voters, and chance would sway them.
+    swayed = voters < 2 * REACH and steadiness < 0
+    for k in range(len(shapes)):
+        rough, exact, speck = votes[k, 0], votes[k, 1], shapes[k, 3] > 0
+        # An object that comes or goes has only a future or a past, and so fails for a few frames.
+        excused = (REACH + 1.0) * (exact >= REACH and voters == 2 * REACH)
+        failed = places[int(shapes[k, 0]) // SOLID + 1, int(shapes[k, 1]) // SOLID + 1]
+        doubt = failed > max(thickly, excused) and (passing[k] or shapes[k, 2] <= (2 * SOLID) ** 2)
+        if speck:
+            doubt |= rough < min(REACH, voters) or swayed or (raining and exact < voters)
+        else:
+            doubt |= raining and passing[k]
+        doubted[k], passing[k] = doubt, passing[k] and speck
+        any_found |= doubt or passing[k]
+    return any_found
+
+
+@helper
 def _count_around(mask: Array, y: Any, x: Any, reach: int) -> int:
     count = 0
     for v in range(max(0, y - reach), min(mask.shape[0], y + reach + 1)):
@@ -141,14 +157,16 @@ def _describe(
 
 
 @kernel
-def _vote_on_rest(pixels: Array, starts: Array, areas: Array, masks: Array, votes: Array) -> None:
+def _vote_on_rest(
+    pixels: Array, starts: Array, areas: Array, masks: Array, slots: Array, votes: Array
+) -> None:
     """By overlap, since a speck that bends has its centre outside it."""
-    for t in range(len(masks)):
-        mask = masks[t].reshape(-1)
+    for slot in slots:
+        mask = masks[slot].reshape(-1)
         for k in range(len(starts)):
             covered = 0
-            for i in range(starts[k], starts[k] + areas[k]):
-                covered += mask[pixels[i]] > 0
+            for i in range(np.uint64(starts[k]), np.uint64(starts[k] + areas[k])):
+                covered += mask[np.uint64(pixels[i])] > 0
             votes[k, 0] += 3 * covered > areas[k]
     for k in range(len(starts)):
         votes[k, 1] = votes[k, 0] = votes[k, 0] - 1  # its own frame's
@@ -156,20 +174,20 @@ def _vote_on_rest(pixels: Array, starts: Array, areas: Array, masks: Array, vote
 
 @kernel
 def _vote_on_courses(
-    shapes: Array, others: Array, masks: Array, now: int, other: int, votes: Array
+    shapes: Array, others: Array, masks: Array, slots: Array, now: int, other: int, votes: Array
 ) -> None:
     """Each region of a like size in the frame `other` suggests a course."""
     for k in range(len(shapes)):
         y, x, area = shapes[k, 0], shapes[k, 1], shapes[k, 2]
-        undecided = votes[k, 1] < len(masks) - 1
+        undecided = votes[k, 1] < len(slots) - 1
         for j in range(len(others) if undecided else 0):
             down, across = (others[j, 0] - y) * (other - now), (others[j, 1] - x) * (other - now)
             if max(abs(down), abs(across)) > FASTEST or not area / 5 < others[j, 2] < area * 5:
                 continue
             rough = exact = 0
-            for t in range(len(masks)):
+            for t in range(len(slots)):
                 v, u = int(y + down * (t - now) + 0.5), int(x + across * (t - now) + 0.5)
-                if t != now and _count_around(masks[t], v, u, 2):
+                if t != now and _count_around(masks[slots[t]], v, u, 2):
                     rough += 1
-                    exact += _count_around(masks[t], v, u, abs(t - now) // 2) > 0
+                    exact += _count_around(masks[slots[t]], v, u, abs(t - now) // 2) > 0
             votes[k, 0], votes[k, 1] = max(votes[k, 0], rough), max(votes[k, 1], exact)

@@ -21,6 +21,7 @@ _FLAGS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -47,6 +48,11 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def helper(function: F) -> F:
+    """A function that only kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+
+
 def inline(function: F) -> F:
-    """A helper that only kernels call."""
+    """A helper whose calls would cost more than its work."""
     return cast(F, numba.njit(inline="always", **_FLAGS)(function))

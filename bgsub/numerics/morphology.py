@@ -14,4 +14,5 @@ def square(side: int) -> Array:
 
 def above(plane: Array, level: Array | float) -> Array:
     """As `cv2.compare`, which would take a picture of a few pixels for a scalar."""
-    return np.negative((plane > level).view(np.uint8))
+    mask = (plane > level).view(np.uint8)
+    return np.negative(mask, out=mask)

@@ -18,7 +18,7 @@ from bgsub.config.settings import DETAIL, Job
 from bgsub.errors import InputError, UsageError
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.scaling import shrink, shrink_with_ranges, work_factor
+from bgsub.numerics.scaling import work_factor
 from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.pipeline.plan import WINDOW, Demand, Plan, plan_mixture, plan_samples
 from bgsub.solvers.baselines import MEDIAN, MOG2
@@ -26,6 +26,7 @@ from bgsub.video.depths import from_png
 from bgsub.video.images import read_image
 from bgsub.video.read.clip import Clip, ClipInfo, Frame
 from bgsub.video.selection import MOST_FRAMES, Position
+from bgsub.video.shrinking import shrink_frame
 
 FEWEST_TO_ADAPT = 8  # frames
 
@@ -95,13 +96,8 @@ def _set_up_sampled(
 
 def _preparer(factor: int, full_resolution: bool) -> Callable[[int, Frame], WorkFrame]:
     def prepare(position: int, frame: Frame) -> WorkFrame:
-        pixels = frame.pixels
-        small, ranges = (
-            shrink_with_ranges(pixels, factor)
-            if full_resolution
-            else (shrink(pixels, factor), None)
-        )
-        return WorkFrame(position, pixels, small, ranges, frame.index, frame.time, frame.name)
+        small, ranges = shrink_frame(frame.image, factor, full_resolution)
+        return WorkFrame(position, frame.image, small, ranges, frame.index, frame.time, frame.name)
 
     return prepare
 

@@ -53,7 +53,7 @@ class Split:
         frame = found.frame
         self.number = frame.index + 1  # in the input, from 1
         self.seconds, self.name = frame.seconds, frame.name
-        self.pixels, self.small = frame.pixels, frame.small
+        self.small = frame.small
         self.background = background  # one object, for as long as it does not visibly change
         self._found, self._canvas = found, canvas
         self._mask: Array | None = None
@@ -66,6 +66,11 @@ class Split:
         self.moved = cv2.countNonZero(self.work_mask) / max(1, whole)  # of the watched pixels
         trusted = found.trusted is None or cv2.countNonZero(found.trusted & self.work_mask)
         self.activity = self.moved if trusted else 0.0  # what events are found from
+
+    @property
+    def pixels(self) -> Array:
+        """The frame at full size, which may cost a conversion."""
+        return self._found.frame.pixels
 
     def mask(self) -> Array:
         """At full size, 0 or 255."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bgsub.errors import InputError
+from bgsub.video.planes import Image
 
 Pixels = NDArray[Any]
 
@@ -24,7 +25,7 @@ class Slot(NamedTuple):
 
     number: int  # from 0
     stamp: float | None  # seconds on the source's own clock, which may jump
-    load: Callable[[], Pixels | None]  # valid until the next slot; None if unreadable
+    load: Callable[[], Image | None]  # valid until the next slot; None if unreadable
     name: str | None = None
 
 

@@ -108,6 +108,10 @@ class Selection:
         metavar="RATE",
     )
     gray: bool = option(False, "Read the frames in grey.")
+    reader: str = option(
+        "auto", "The library that decodes a video file. auto takes the faster.",
+        choices=("auto", "opencv", "pyav"),
+    )  # fmt: skip
     channel: int | None = option(
         None, "The channel of a TIFF stack, from 1.", minimum=1, maximum=_MOST_PLANES, metavar="N"
     )

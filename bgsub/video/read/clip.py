@@ -20,6 +20,7 @@ from bgsub.video import sources
 from bgsub.video.calibration import Calibration
 from bgsub.video.clock import Clock
 from bgsub.video.opencv_setup import opencv_threads
+from bgsub.video.planes import Image, Planes, as_pixels
 from bgsub.video.ranges import SAMPLED_FRAMES, Range, preview_range, thinned
 from bgsub.video.read.in_memory import LABEL, open_frames
 from bgsub.video.read.stacks import Stack, TiffStack, open_stack
@@ -75,8 +76,13 @@ class ClipInfo:
 class Frame:
     index: int  # from 0, in the source
     time: float  # seconds since the source's first frame
-    pixels: Pixels  # H×W or H×W×3 (BGR); the caller may keep it
+    image: Image
     name: str | None = None
+
+    @property
+    def pixels(self) -> Pixels:
+        """H×W or H×W×3 (BGR). The caller may keep it."""
+        return as_pixels(self.image)
 
 
 def open_clip(
@@ -116,7 +122,7 @@ def _open_reader(source: sources.Source, selection: Selection, threads: int) -> 
         raise InputError(f"{label}: {cause(error)}; check the path") from None
     from bgsub.video.read.video_file import VideoFile
 
-    return VideoFile(path, label, threads)
+    return VideoFile(path, label, threads, selection.reader)
 
 
 class Clip:
@@ -280,13 +286,16 @@ class Clip:
             if end and slot.number + 1 == end.frame:
                 return  # without waiting for a live source's next frame
 
-    def _conformed(self, pixels: Pixels, slot: Slot) -> Pixels:
+    def _conformed(self, image: Image, slot: Slot) -> Image:
         info, reader = self.info, self._reader
-        height, width = pixels.shape[:2]
-        if pixels.dtype.kind == "f":
-            self._check_values(pixels, slot.number + 1)
+        height, width = image.shape[:2]
         if (width, height) != (info.source_width, info.source_height):
             reader.warn_of_size(width, height, slot.number)
+        if isinstance(image, Planes) and image.shape == (info.height, info.width, info.channels):
+            return image
+        pixels = as_pixels(image)
+        if pixels.dtype.kind == "f":
+            self._check_values(pixels, slot.number + 1)
         if pixels.ndim == 3 and info.channels == 1:
             pixels = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
         if (width, height) != (info.width, info.height):
@@ -313,7 +322,9 @@ def _used_by_video(reader: Reader) -> Range | None:
         return None
     with closing(reader.slots()) as slots:
         opening = islice(slots, 0, SAMPLED_FRAMES * _SAMPLING_STEP, _SAMPLING_STEP)
-        samples = [thinned(pixels) for slot in opening if (pixels := slot.load()) is not None]
+        samples = [
+            thinned(as_pixels(each)) for slot in opening if (each := slot.load()) is not None
+        ]
     return range_in_use(samples) if samples else None
 
 

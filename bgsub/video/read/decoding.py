@@ -1,8 +1,10 @@
 """Decoding with PyAV, for files and streams alike."""
 
 import struct
+import threading
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import av
@@ -10,6 +12,7 @@ import cv2
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
+from bgsub.video.planes import Image, Planes
 from bgsub.video.reader import DEFAULT_FPS, MAX_PIXELS, Picture, Pixels, Reader, check_size
 from bgsub.video.selection import tidy_rate
 
@@ -18,6 +21,7 @@ CORRUPT = "some frames are damaged; those that could be decoded were used"
 # FFmpeg draws text files as video.
 _TEXT_CODECS = {"ansi", "bintext", "xbin", "idf"}
 _BT709, _UNSTATED = 1, 2  # colour matrices
+_PLANAR = {f"yuv{span}{chroma}p" for span in ("", "j") for chroma in (420, 422, 444)}
 _DEPTHS = (8, 9, 10, 12, 14, 16, 32)
 # Decoders pad their buffers, and count the padding against this limit.
 DECODER_LIMIT = {"max_pixels": str(MAX_PIXELS * 9 // 8)}
@@ -111,8 +115,9 @@ class Converter:
         else:
             self._format = f"{'gray' if gray else 'gbrp'}{'f32' if bits == 32 else bits}le"
         self._transpose, self._flip = _orientation(first)
-        self._reformatter = VideoReformatter()
+        self._own = threading.local()  # a reformatter serves one thread
         is_upright = not self._transpose and self._flip is None
+        self.has_planes = is_upright and layout.name in _PLANAR
         self.is_plain = self._format == "bgr24" and is_upright and not _is_untagged_hd(first)
         width, height = first.width, first.height
         aspect = Fraction(1)
@@ -124,10 +129,26 @@ class Converter:
         white = 1.0 if bits == 32 else 2**bits - 1
         self.picture = Picture(width, height, 1 if gray else 3, dtype, white, aspect)
 
+    def later(self, frame: Any) -> Image:
+        """The frame's own planes if they will do, to be converted only if that is asked for."""
+        if not (self.has_planes and frame.format.name in _PLANAR):
+            return self(frame)
+        colorspace = _BT709 if _is_untagged_hd(frame) else frame.colorspace
+        matrix = _colour_matrix(frame.format.name, colorspace, frame.color_range)
+        luma, *chroma = frame.planes
+        planes = [_rows(luma), *(_rows(plane)[:, : plane.width] for plane in chroma)]
+        return Planes(planes, frame.width, matrix, partial(self._alone, frame, threading.Lock()))
+
+    def _alone(self, frame: Any, lock: Any) -> Pixels:
+        with lock:  # PyAV changes a frame's tags while it converts it
+            return self(frame)
+
     def __call__(self, frame: Any) -> Pixels:
         if _is_untagged_hd(frame):
             frame.colorspace = _BT709
-        converted = self._reformatter.reformat(frame, format=self._format, threads=1)
+        if not hasattr(self._own, "reformatter"):
+            self._own.reformatter = VideoReformatter()
+        converted = self._own.reformatter.reformat(frame, format=self._format, threads=1)
         pixels: Pixels = converted.to_ndarray()
         if self._format.startswith("gbrp"):
             pixels = cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR)
@@ -138,6 +159,27 @@ class Converter:
         if self._flip is not None:
             pixels = cv2.flip(pixels, self._flip)
         return np.ascontiguousarray(pixels)
+
+
+def _rows(plane: Any) -> Pixels:
+    return np.frombuffer(plane, np.uint8).reshape(plane.height, -1)
+
+
+@cache
+def _colour_matrix(layout: str, colorspace: int, color_range: int) -> Pixels:
+    """From Y, U, V and 1 to BGR. It is fitted to FFmpeg's converter, so as to share its bias."""
+    patches, side = 16, 8
+    colours = np.random.default_rng(0).integers(64, 192, (3, patches, patches), np.uint8)
+    frame: Any = av.VideoFrame(patches * side, patches * side, layout)
+    frame.colorspace, frame.color_range = colorspace, color_range
+    for plane, values in zip(frame.planes, colours, strict=True):
+        size = plane.width, plane.height
+        _rows(plane)[:, : plane.width] = cv2.resize(values, size, interpolation=cv2.INTER_NEAREST)
+    picture = VideoReformatter().reformat(frame, format="bgr24", threads=1).to_ndarray()
+    shown = picture[side // 2 :: side, side // 2 :: side].reshape(-1, 3)
+    unclipped = ((shown > 0) & (shown < 255)).all(axis=1)
+    given = np.column_stack([*colours.reshape(3, -1), np.ones(len(shown))])
+    return np.linalg.lstsq(given[unclipped], shown[unclipped], rcond=None)[0].T.copy()
 
 
 def _is_untagged_hd(frame: Any) -> bool:

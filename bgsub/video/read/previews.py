@@ -1,6 +1,6 @@
 """Reaching frames all over a video cheaply: only key frames, and short runs after them, decode."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,10 +8,11 @@ from typing import Any
 
 import av
 
-from bgsub.video.read.decoding import Converter
-from bgsub.video.reader import Pixels, Slot
+from bgsub.video.planes import Image
+from bgsub.video.reader import Slot
 
 LONGEST_RUN = 500  # frames after one key frame
+_Convert = Callable[[Any], Image]
 
 
 @dataclass
@@ -23,7 +24,7 @@ class _Group:
 
 
 def preview_slots(
-    stream: Any, packets: Iterable[Any], convert: Converter, share: float, timed: bool
+    stream: Any, packets: Iterable[Any], convert: _Convert, share: float, timed: bool
 ) -> Iterator[tuple[Slot, float]]:
     """Every frame's slot, and for how many frames it stands: none, unless it is cheap to reach.
 
@@ -58,11 +59,11 @@ def _groups(packets: Iterable[Any]) -> Iterator[_Group]:
 class _Cursor:
     """Decodes a group only as far as it is asked to. The run itself will report any damage."""
 
-    def __init__(self, decoder: Any, packets: list[Any], convert: Converter) -> None:
+    def __init__(self, decoder: Any, packets: list[Any], convert: _Convert) -> None:
         self._decoder, self._packets, self._convert = decoder, packets, convert
         self._frames: Iterator[tuple[int, Any]] | None = None
 
-    def load(self, offset: int) -> Pixels | None:
+    def load(self, offset: int) -> Image | None:
         self._frames = self._frames or enumerate(self._decoded())
         frame = next((frame for at, frame in self._frames if at == offset), None)
         return None if frame is None or frame.is_corrupt else self._convert(frame)

@@ -1,4 +1,4 @@
-"""Video files. PyAV probes; OpenCV decodes whatever it reads correctly, and PyAV the rest."""
+"""Video files. PyAV probes. OpenCV decodes, unless it would misread the file or be slower."""
 
 import dataclasses
 import os
@@ -34,6 +34,8 @@ _OPENCV_CONTAINERS = {"mov", "avi", "matroska"}
 # For HDR or a wide gamut, OpenCV spends seconds on a colour table each time it opens the file.
 _HDR_TRANSFERS = (16, 18)
 _USUAL_PRIMARIES = (0, 1, 2, 5, 6)  # unstated, BT.709 and BT.601
+# Pixels. Larger frames are shrunk, which is quicker from the planes that only PyAV gives.
+_PLANES_PAY = 115_000
 _TS_PACKET_SIZES = (188, 192, 204)
 # More than this between two Matroska packets means that the demuxer skipped over damage.
 _LONGEST_HEADER = 4096
@@ -52,7 +54,7 @@ class _Census:
 class VideoFile(Reader):
     kind = "video"
 
-    def __init__(self, path: Path, label: str, threads: int) -> None:
+    def __init__(self, path: Path, label: str, threads: int, reader: str = "auto") -> None:
         super().__init__(label)
         self._path, self._threads = os.fspath(path), threads
         with self._opened() as (container, stream):
@@ -74,8 +76,11 @@ class VideoFile(Reader):
             self._listed_frames = stream.frames
             seconds = (container.duration or 0) / av.time_base
             self.frame_count = stream.frames or round(seconds * (self.fps or 0)) or None
+            pays = converter.has_planes and first.width * first.height > _PLANES_PAY
+            self._gives_planes = reader == "pyav" or (reader == "auto" and pays)
             self._suits_opencv = (
                 converter.is_plain
+                and not self._gives_planes
                 and self._container in _OPENCV_CONTAINERS
                 and len(container.streams.video) == 1
                 and self.codec != "av1"  # OpenCV's wheel has no software decoder for it
@@ -103,9 +108,8 @@ class VideoFile(Reader):
         large = self.picture.width * self.picture.height > 1_000_000
         with self._opened(min(self._threads, 1 + large)) as (container, stream):
             packets = decoding.packets_of(container, stream, self)
-            yield from preview_slots(
-                stream, packets, self._converter, share, timed=not self._is_bare
-            )
+            convert = self._converter.later if self._gives_planes else self._converter
+            yield from preview_slots(stream, packets, convert, share, timed=not self._is_bare)
 
     def stamps(self) -> Iterable[float | None]:
         return self._census.stamps
@@ -162,12 +166,14 @@ class VideoFile(Reader):
                 self.warn("corrupt", CORRUPT)
 
     def _pyav_slots(self) -> Slots:
-        count, convert = 0, None
+        count = 0
         with self._opened(self._decoder_threads()) as (container, stream):
             tick = float(stream.time_base)
             packets = decoding.packets_of(container, stream, self)
             for frame in decoding.decode(stream.codec_context, packets, self):
-                convert = convert or Converter(frame)
+                if not count:
+                    converter = Converter(frame)
+                    convert = converter.later if self._gives_planes else converter
                 stamp = None if self._is_bare else decoding.stamp_of(frame, tick)
                 yield Slot(count, stamp, partial(convert, frame))
                 count += 1
