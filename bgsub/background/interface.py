@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
@@ -19,7 +20,7 @@ class WorkFrame:
     seconds: float = 0.0
     name: str | None = None
 
-    @property
+    @cached_property
     def pixels(self) -> Array:
         return as_pixels(self.image)
 

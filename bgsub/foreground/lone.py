@@ -22,7 +22,7 @@ def lone_objects(evidence: Evidence, change: Array, peak: Array, mask: Array) ->
     A cloud's shadow has no sharp outline, and one along the border may have its caster out of view.
     """
     candidates, lone = change.copy(), np.zeros_like(mask)
-    _add_specks(evidence.seeds, evidence.contrast, peak, candidates)
+    _add_specks(evidence.seeds, evidence.contrast, peak, mask, candidates)
     _keep_sharp(*find_regions(candidates, HALF, CLEAR), evidence, peak, mask, lone)
     return lone
 
@@ -56,15 +56,15 @@ def _most_nearby(plane: Array, mask: Array, top: int, bottom: int, left: int, ri
 
 
 @kernel
-def _add_specks(seeds: Array, contrast: Array, peak: Array, out: Array) -> None:
-    """Each speck's seed, and its neighbours that have half the contrast."""
+def _add_specks(seeds: Array, contrast: Array, peak: Array, mask: Array, out: Array) -> None:
+    """Each speck's seed outside `mask`, and its neighbours that have half the contrast."""
     height, width = seeds.shape
     for y in range(height):
-        row, any_seed = seeds[y], np.uint8(0)
+        any_seed = False
         for x in range(width):
-            any_seed = max(any_seed, row[x])
-        for x in range(width * (any_seed == SPECK)):
-            if row[x] == SPECK:
+            any_seed |= (seeds[y, x] == SPECK) & (mask[y, x] == 0)
+        for x in range(width * any_seed):
+            if seeds[y, x] == SPECK and not mask[y, x]:
                 for v in range(max(y - 1, 0), min(y + 2, height)):
                     for u in range(max(x - 1, 0), min(x + 2, width)):
                         if contrast[v, u] > peak[v, u] >> 1:

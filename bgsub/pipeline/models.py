@@ -97,7 +97,8 @@ def _set_up_sampled(
 def _preparer(factor: int, full_resolution: bool) -> Callable[[int, Frame], WorkFrame]:
     def prepare(position: int, frame: Frame) -> WorkFrame:
         small, ranges = shrink_frame(frame.image, factor, full_resolution)
-        return WorkFrame(position, frame.image, small, ranges, frame.index, frame.time, frame.name)
+        image = small if factor == 1 else frame.image
+        return WorkFrame(position, image, small, ranges, frame.index, frame.time, frame.name)
 
     return prepare
 

@@ -14,13 +14,7 @@ class Planes:
         """`planes` are Y, U and V, where Y's rows may be padded. `matrix` takes them to BGR."""
         self.luma, *self._chroma = planes
         self.shape = len(self.luma), width, 3
-        self.matrix, self._convert = matrix, convert
-        self._pixels: Array | None = None
-
-    def pixels(self) -> Array:
-        if self._pixels is None:
-            self._pixels = self._convert()
-        return self._pixels
+        self.matrix, self.convert = matrix, convert
 
     def coloured(self, luma: Array, factor: int) -> Array:
         """In BGR, given the `luma` that was shrunk by `factor`."""
@@ -41,4 +35,4 @@ Image = Array | Planes
 
 
 def as_pixels(image: Image) -> Array:
-    return image.pixels() if isinstance(image, Planes) else image
+    return image.convert() if isinstance(image, Planes) else image
