@@ -50,7 +50,7 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """A function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    return cast(F, numba.njit(**(_FLAGS | {"no_cpython_wrapper": True}))(function))
 
 
 def inline(function: F) -> F:

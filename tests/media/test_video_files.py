@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from bgsub.errors import InputError
+from bgsub.video.read import video_file
 from bgsub.video.read.clip import open_clip
 from bgsub.video.selection import Selection
 from tests.media.clips import (
@@ -46,6 +47,13 @@ HEALTHY = {
     "take%d 日本:a.mp4": {},
     "caf\udce9.mp4": {},
 }
+
+
+@pytest.fixture(autouse=True, params=["opencv", "planes"])
+def each_reader(request, monkeypatch):
+    """The clips here are too small for `auto` to take their planes."""
+    if request.param == "planes":
+        monkeypatch.setattr(video_file, "_PLANES_PAY", 0)
 
 
 @pytest.fixture(scope="module")
@@ -320,13 +328,18 @@ def test_8k_is_read_but_not_enlarged_past_the_limit(tmp_path):
     assert "past the limit" in refusal_of(path, Selection(scale=2))
 
 
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    folder, maker = tmp_path_factory.mktemp("awkward"), SHARED / "tools" / "make_awkward_inputs.py"
+    subprocess.run([sys.executable, maker, folder], check=True, capture_output=True)
+    return folder
+
+
 @needs_shared
-def test_every_awkward_input_does_what_its_manifest_says(tmp_path, capfd):
-    maker = SHARED / "tools" / "make_awkward_inputs.py"
-    subprocess.run([sys.executable, maker, tmp_path], check=True, capture_output=True)
-    colour = np.load(tmp_path / "truth.npz")["frames"][..., ::-1]
-    for entry in json.loads((tmp_path / "manifest.json").read_text()):
-        path = tmp_path / entry["path"]
+def test_every_awkward_input_does_what_its_manifest_says(awkward, capfd):
+    colour = np.load(awkward / "truth.npz")["frames"][..., ::-1]
+    for entry in json.loads((awkward / "manifest.json").read_text()):
+        path = awkward / entry["path"]
         if entry["expect"] == "refuse" and not entry["frames"]:
             assert path.name in refusal_of(path)
             continue

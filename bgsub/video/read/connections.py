@@ -114,7 +114,7 @@ class StreamConnection(Connection):
             self.codec, self.fps = self._decoder.codec.canonical_name, decoding.frame_rate(stream)
             # Multipart JPEG, as webcams serve it, has no clock but the time of arrival.
             self._has_clock = container.format.name != "mpjpeg"
-            self._is_bare = decoding.is_bare(stream)
+            self._is_bare, self._format = decoding.is_bare(stream), stream.container.format.name
             if self._has_clock and not self.fps:
                 reader.warn_of_no_rate()
             may_be_file = self._has_clock and self._address.lower().startswith("http")
@@ -157,7 +157,7 @@ class StreamConnection(Connection):
                 check_size(self._reader.label, frame.width, frame.height)
                 convert = decoding.Converter(frame, self._aspect)
                 self.picture = convert.picture
-            stamp = None if self._is_bare else decoding.stamp_of(frame, self._tick)
+            stamp = None if self._is_bare else decoding.stamp_of(frame, self._tick, self._format)
             yield stamp if self._has_clock else self._arrival, partial(convert, frame)
 
 

@@ -97,8 +97,9 @@ def decode(decoder: Any, packets: Iterable[Any], reader: Reader) -> Iterator[Any
     yield from frames_of(None)
 
 
-def stamp_of(frame: Any, tick: float) -> float | None:
-    ticks = getattr(frame, "best_effort_timestamp", frame.pts)
+def stamp_of(frame: Any, tick: float, container: str) -> float | None:
+    # AVI keeps only the times of decoding, and those that FFmpeg makes up for showing are jumbled.
+    ticks = frame.dts if container == "avi" else getattr(frame, "best_effort_timestamp", frame.pts)
     return None if ticks is None else ticks * tick
 
 
@@ -135,9 +136,10 @@ class Converter:
             return self(frame)
         colorspace = _BT709 if _is_untagged_hd(frame) else frame.colorspace
         matrix = _colour_matrix(frame.format.name, colorspace, frame.color_range)
-        luma, *chroma = frame.planes
-        planes = [_rows(luma), *(_rows(plane)[:, : plane.width] for plane in chroma)]
-        return Planes(planes, frame.width, matrix, partial(self._alone, frame, threading.Lock()))
+        chroma, shape = frame.planes[1], (frame.height, frame.width, 3)
+        halved = int(chroma.height < frame.height), int(chroma.width < frame.width)
+        convert = partial(self._alone, frame, threading.Lock())
+        return Planes(tuple(map(_rows, frame.planes)), shape, halved, matrix, convert)
 
     def _alone(self, frame: Any, lock: Any) -> Pixels:
         with lock:  # PyAV changes a frame's tags while it converts it
@@ -179,7 +181,9 @@ def _colour_matrix(layout: str, colorspace: int, color_range: int) -> Pixels:
     shown = picture[side // 2 :: side, side // 2 :: side].reshape(-1, 3)
     unclipped = ((shown > 0) & (shown < 255)).all(axis=1)
     given = np.column_stack([*colours.reshape(3, -1), np.ones(len(shown))])
-    return np.linalg.lstsq(given[unclipped], shown[unclipped], rcond=None)[0].T.copy()
+    return np.linalg.lstsq(given[unclipped], shown[unclipped], rcond=None)[0].T.astype(
+        np.float32, order="C"
+    )
 
 
 def _is_untagged_hd(frame: Any) -> bool:

@@ -174,7 +174,7 @@ class VideoFile(Reader):
                 if not count:
                     converter = Converter(frame)
                     convert = converter.later if self._gives_planes else converter
-                stamp = None if self._is_bare else decoding.stamp_of(frame, tick)
+                stamp = None if self._is_bare else decoding.stamp_of(frame, tick, self._container)
                 yield Slot(count, stamp, partial(convert, frame))
                 count += 1
             size = container.size
