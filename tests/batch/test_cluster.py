@@ -20,6 +20,7 @@ from bgsub.commands.run import run
 from bgsub.config.settings import make_job
 from tests.batch.conftest import QUICK, place, report_of, started, statuses, until
 from tests.media.clips import error, read, scene, write_images, write_video
+from tests.objects.conftest import read_rows
 from tests.support import ENVIRONMENT, bgsub, refusal
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -212,3 +213,20 @@ def test_a_scheduler_that_does_not_answer_gets_one_line(scheme):
         address = f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}"
         done = bgsub("run", "a.mp4", "--scheduler", address, code=2, env=impatient)
     assert done.stderr.count("\n") == 1 and f"no Dask scheduler answers at {address}" in done.stderr
+
+
+def test_each_worker_starts_one_process_for_a_batch_whose_tables_are_joined(cluster, mover):
+    names = [f"night/{number}.mp4" for number in range(5)]
+    place(mover, *names)
+    cluster.grow()
+
+    def processes():
+        return {
+            child.pid for each in cluster.workers for child in psutil.Process(each.pid).children()
+        }
+
+    before, seen = processes(), set()
+    with started("run", "night", "-m", "mog2", "--save", "events", *cluster.flags) as batch:
+        until(lambda: seen.update(processes()) or batch.poll() is not None)
+    assert batch.returncode == 0 and 1 <= len(seen - before) <= 2
+    assert [row["input"] for row in read_rows(Path("results/events.csv"))] == names
