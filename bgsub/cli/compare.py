@@ -1,5 +1,6 @@
 """`bgsub compare`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,8 @@ from bgsub.cli import complain
 from bgsub.cli.flags import config_flag, flags
 from bgsub.cli.stopping import stoppable
 from bgsub.cli.table_flags import take
-from bgsub.config.settings import make_job, run_options
+from bgsub.config.settings import Job, make_job, run_options
+from bgsub.errors import UsageError
 from bgsub.options import option, options_of
 from bgsub.report.text_table import one_line
 from bgsub.solvers.baselines import VIDEO_METHODS, find_video_method
@@ -43,20 +45,30 @@ class _Options:
 @config_flag
 @flags(run_options()[name] for name in _SHARED.split())
 def command(source: str, config: str | None, **values: Any) -> int:
-    """Run several methods on one input, side by side.
+    """Run several methods on one input, or on a folder of labelled clips, side by side.
 
-    It writes a labelled video and a table of each method's time, memory, rank and, given the
-    truth, F-measure. A config can give each method its own parameters.
+    It writes a labelled video and a table of each method's time, solve time, memory and rank.
+    Given the truth, it adds the F-measure, and that of a second run with --raw, which --no-raw
+    leaves out. A config can give each method its own parameters.
     """
     options = take(_Options, values)
-    jobs = [
-        make_job(values | {"method": name, "save": "background"}, config)
-        for name in options.methods
-    ]
+
+    def make_jobs(**fixed: Any) -> list[Job]:
+        shared = values | fixed | {"save": "background"}
+        return [make_job(shared | {"method": name}, config) for name in options.methods]
+
+    jobs, raw_jobs = make_jobs(), []
+    if values.get("raw") is None and not jobs[0].settings.raw:
+        with suppress(UsageError):  # a config's plate or model has no raw form
+            raw_jobs = make_jobs(raw=True)
     from bgsub.commands.compare import compare
+    from bgsub.commands.compare_clips import compare_clips, labelled_clips
 
     with stoppable() as interruption:
-        comparison, folder = compare(source, jobs, options.truth, interruption)
+        if clips := labelled_clips(source, options.truth):
+            comparison, folder = compare_clips(source, clips, jobs, raw_jobs, interruption)
+        else:
+            comparison, folder = compare(source, jobs, raw_jobs, options.truth, interruption)
     for warning in comparison.warnings:
         complain("warning", warning)
     if not jobs[0].settings.quiet:

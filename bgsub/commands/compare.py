@@ -1,11 +1,13 @@
 """`bgsub compare`: each method's process takes its turn, a block of frames at a time."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import cv2
@@ -18,26 +20,36 @@ from bgsub.commands.run_report import stopped_early
 from bgsub.config.settings import Job
 from bgsub.errors import BgsubError, InputError
 from bgsub.evaluation.labels import Truth
-from bgsub.evaluation.score import Counts, count
+from bgsub.evaluation.score import Counts, count_resized
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import parallel_map, thread_budget
-from bgsub.report.comparison import Comparison, Standing
+from bgsub.report.comparison import PAGE, TABLE, VIDEO, Comparison, Standing
+from bgsub.report.comparison_page import clip_page
 from bgsub.report.progress import Progress
 from bgsub.results.folder import ResultFolder
 from bgsub.results.origin import Origin
 from bgsub.results.side_by_side import SideBySide, tile
+from bgsub.solvers.baselines import MOG2
 from bgsub.video.images import writing
 from bgsub.video.read.clip import Clip, ClipInfo, Frame, open_clip
 from bgsub.video.sources import Source, is_live, source_name
 
-VIDEO, TABLE, PAGE = "compare.mp4", "compare.csv", "compare.html"
 _BLOCK = 8  # frames
 
 
 def compare(
-    source: Source, jobs: Sequence[Job], truth_path: str | None, interruption: Interruption
+    source: Source,
+    jobs: Sequence[Job],
+    raw_jobs: Sequence[Job],
+    truth_path: str | None,
+    interruption: Interruption,
+    within: tuple[Path, str] | None = None,
 ) -> tuple[Comparison, Path]:
-    """The results and their folder. The jobs differ only in their methods."""
+    """The results and their folder. The jobs differ only in their methods.
+
+    `raw_jobs` are the same without refinement, or none. For one of a folder's clips, `within`
+    holds the folder of their comparison, and this clip's name.
+    """
     settings = jobs[0].settings
     with ExitStack() as stack:
         threads = stack.enter_context(thread_budget(settings.threads))
@@ -48,12 +60,12 @@ def compare(
             clip = stack.enter_context(open_clip(source, unscaled, threads))
         info = clip.info
         read = [None if is_live(source) else source, truth_path]
-        # A folder of its own, since a results folder keeps only its latest run's files.
-        target = Path(settings.output, f"{source_name(source)}-compare")
+        target = Path(*within) if within else folder_for(source, jobs)
         folder = ResultFolder(target, [str(path) for path in read if path], origin)
         interruption.on_exit.append(stack.enter_context(folder).release)
         folder.claim([VIDEO, TABLE, *[PAGE] * settings.html])
-        progress = stack.enter_context(Progress(info.name, info.frame_count, not settings.quiet))
+        name = within[1] if within else info.name
+        progress = stack.enter_context(Progress(name, info.frame_count, not settings.quiet))
         interruption.on_exit.append(progress.erase)
         labels = ["input, truth" if truth else "input", *(job.method.name for job in jobs)]
         video = SideBySide(folder.path(VIDEO), info, labels, threads, settings.quality)
@@ -74,19 +86,31 @@ def compare(
         video.writer.close()
         partial = interruption.cut_short
         comparison = _conclude(clip, standings, judge, partial)
+        if raw_jobs and truth_path and not (info.live or partial):
+            progress.note("running each method with --raw")
+            _add_raw_scores(comparison, runners, raw_jobs, truth_path, interruption)
         comparison.warnings.extend(folder.foresee(partial, judge.frames))
         comparison.write_csv(folder.path(TABLE))
         if settings.html:
+            way_back = within and os.path.relpath(within[0] / PAGE, folder.destination(partial))
+            page = clip_page(
+                comparison, video.aspect, judge.busiest_seconds, within and within[1], way_back
+            )
             with writing(PAGE):
-                folder.path(PAGE).write_text(comparison.page(VIDEO), encoding="utf-8")
+                folder.path(PAGE).write_text(page, encoding="utf-8")
         return comparison, folder.commit(partial)
+
+
+def folder_for(source: Source, jobs: Sequence[Job]) -> Path:
+    """A folder of its own, since a results folder keeps only its latest run's files."""
+    return Path(jobs[0].settings.output, f"{source_name(source)}-compare")
 
 
 class _Runner:
     """A method's process, and its answers that wait for the other methods'."""
 
     def __init__(self, entry: contestant.Entry) -> None:
-        self._entry, self._process = entry, Process()
+        self.entry, self._process = entry, Process()
         self.answers: deque[contestant.Answer] = deque()
         self.counts = Counts()
 
@@ -94,15 +118,15 @@ class _Runner:
         try:
             return self._process.call(Call(function, arguments))
         except BgsubError as error:
-            raise BgsubError(f"{self._entry.job.method.name}: {error}") from None
+            raise BgsubError(f"{self.entry.job.method.name}: {error}") from None
 
     def warm_up(self, frames: list[Array]) -> None:
-        if self.call(contestant.rehearse, self._entry, frames):
+        if self.call(contestant.rehearse, self.entry, frames):
             # The compiler's memory stays with a process. A new one finds the code in the cache.
             self.close()
             self._process = Process()
-            self.call(contestant.rehearse, self._entry, frames)
-        self.call(contestant.begin, self._entry)
+            self.call(contestant.rehearse, self.entry, frames)
+        self.call(contestant.begin, self.entry)
 
     def close(self) -> None:
         self._process.close()
@@ -122,6 +146,8 @@ class _Judge:
         self.info, self.runners, self.truth, self.progress = info, runners, truth, progress
         self._video = video
         self._waiting: deque[tuple[int, float, bytes]] = deque()
+        self._start: float | None = None
+        self._peak, self.busiest_seconds = -1.0, 0.0  # on the video's clock
 
     def expect(self, frames: list[Frame]) -> None:
         for frame in frames:
@@ -139,12 +165,18 @@ class _Judge:
                 mask = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_GRAYSCALE)
                 columns.append((background, mask))
                 if labels is not None:
-                    whole = cv2.resize(
-                        mask, labels.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT
-                    )
-                    runner.counts += count(whole, labels)
+                    runner.counts += count_resized(mask, labels)
+            self._note_motion([mask for _, mask in columns[1:]], time)
             self._video.write(columns, time)
             self.progress.done()
+
+    def _note_motion(self, masks: list[Any], time: float) -> None:
+        self._start = time if self._start is None else self._start
+        # A mask that is all foreground shows as little as an empty one.
+        shares = (cv2.countNonZero(mask) / mask.size for mask in masks)
+        if (motion := median(share * (1 - share) for share in shares)) > self._peak:
+            self._peak = motion
+            self.busiest_seconds = time - self._start + float(1 / self.info.fps) / 4
 
     def _labels(self, number: int) -> Array | None:
         if not self.truth or (labels := self.truth.labels(number)) is None:
@@ -199,6 +231,36 @@ def _race(
         standings.append(standing)
     judge.catch_up()
     return standings
+
+
+def _add_raw_scores(
+    comparison: Comparison,
+    runners: list[_Runner],
+    raw_jobs: Sequence[Job],
+    truth_path: str,
+    interruption: Interruption,
+) -> None:
+    """One method at a time, since each may hold the whole clip as a matrix."""
+
+    def results() -> Iterator[tuple[Standing, contestant.RawResult]]:
+        for runner, job, standing in zip(runners, raw_jobs, comparison.standings, strict=True):
+            if job.method == MOG2:  # which is never refined
+                raw = contestant.RawResult(standing.scores["f_measure"], None, [])
+            else:
+                try:
+                    raw = runner.call(contestant.score_raw, runner.entry.source, job, truth_path)
+                except BgsubError as error:
+                    comparison.warnings.append(f"with --raw, {error}")
+                    continue
+                finally:
+                    runner.close()
+            yield standing, raw
+
+    for standing, raw in interruption.frames(results()):
+        standing.raw_f_measure, standing.raw_solve_seconds = raw.f_measure, raw.solve_seconds
+        comparison.warnings.extend(f"with --raw, {standing.method}: {w}" for w in raw.warnings)
+    if interruption.cut_short:
+        comparison.warnings.append("stopped early: not every method was run with --raw")
 
 
 def _conclude(clip: Clip, standings: list[Standing], judge: _Judge, partial: bool) -> Comparison:

@@ -2,6 +2,7 @@
 
 The owner calls `rehearse` and `begin`, then `take` for each block of frames, then `finish`. A file
 is read by each method. A live source can be read only once, so the owner passes its frames on.
+Last, `score_raw` may run a file again, without refinement.
 """
 
 import time
@@ -10,10 +11,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from bgsub.commands.run_report import peak_memory_mb
 from bgsub.config.settings import Job
+from bgsub.evaluation.labels import Truth
+from bgsub.evaluation.score import Counts, count_resized
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_budget
 from bgsub.pipeline.models import frames_to_adapt
@@ -49,6 +53,23 @@ class Answer(NamedTuple):
     mask: bytes  # a PNG
 
 
+class RawResult(NamedTuple):
+    f_measure: float
+    solve_seconds: float | None
+    warnings: list[str]
+
+
+def _time_solves(run: Separation) -> None:
+    """The stage `decompose` also holds the hiding of objects, which every method shares."""
+    solver: Any = run.solver
+    run.stopwatch.seconds["solve"] = 0.0
+    solver.solve = run.stopwatch.stage("solve")(solver.solve)
+
+
+def _solve_seconds(run: Separation) -> float | None:
+    return run.stopwatch.seconds["solve"] if run.solver.solves else None
+
+
 class _Trial:
     def __init__(self, source: Source | Iterable[Array], job: Job, size: tuple[int, int]) -> None:
         self._job, self._tile_size = job, size
@@ -58,6 +79,7 @@ class _Trial:
         with thread_budget(job.settings.threads):
             drawing = replace(job, settings=replace(job.settings, save=("background",)))
             self.run = self._open.enter_context(Separation(source, drawing))
+        _time_solves(self.run)
         self._splits = self._open.enter_context(closing(self.run.splits()))
 
     @property
@@ -92,6 +114,7 @@ class _Trial:
             peak_memory_mb=self._memory or None,
             rank=solver.rank if solver.solves else None,
             warnings=warnings,
+            solve_seconds=_solve_seconds(self.run),
         )
 
 
@@ -152,3 +175,18 @@ def take(count: int, frames: list[Array], _: object) -> list[Answer]:
 
 def finish(_: object) -> tuple[list[Answer], Standing]:
     return _contestant.finish()
+
+
+def score_raw(source: Source, job: Job, truth_path: str, _: object) -> RawResult:
+    counts = Counts()
+    with (
+        thread_budget(job.settings.threads),
+        closing(Truth(Path(truth_path))) as truth,
+        Separation(source, job) as run,
+        run.owning_the_process(),
+    ):
+        _time_solves(run)
+        for split in run.splits():
+            if (labels := truth.labels(split.number)) is not None:
+                counts += count_resized(split.mask(), labels)
+    return RawResult(counts.measures()["f_measure"], _solve_seconds(run), run.solver.warnings)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from bgsub.commands.batch.inputs import find_inputs
-from bgsub.commands.batch.overview import follow_move
+from bgsub.commands.batch.overview import follow_run
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.occupancy import refuse_if_taken
 from bgsub.commands.run_report import (
@@ -168,8 +168,7 @@ def run_job(
             write_page(folder, report, digest)
         write_report(folder.path(REPORT), report)
         result = RunResult(folder.commit(partial), report, digest)
-        if folder.moved_to:
-            follow_move(target, folder.moved_to)
+        follow_run(target, folder.moved_to)
         return result
 
 

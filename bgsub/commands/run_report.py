@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bgsub import __version__
+from bgsub.commands.batch.overview import index_above
 from bgsub.config.settings import Job, run_options
 from bgsub.numerics.threads import thread_count
 from bgsub.pipeline.plan import WINDOW
@@ -84,7 +85,8 @@ def stopped_early(frames: int) -> str:
 
 
 def write_page(folder: ResultFolder, report: dict[str, Any], digest: Digest) -> None:
-    page = report_page(report, digest, folder.destination(report["partial"]))
+    place = folder.destination(report["partial"])
+    page = report_page(report, digest, place, index_above(folder.folder, place))
     with writing(PAGE):
         folder.path(PAGE).write_text(page, encoding="utf-8")
 

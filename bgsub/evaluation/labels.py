@@ -118,7 +118,7 @@ class LabelledClip:
     truth: Path
 
 
-def find_labelled_clips(root: Path) -> list[LabelledClip]:
+def find_labelled_clips(root: Path, otherwise: str = "MASKS and TRUTH") -> list[LabelledClip]:
     """The clips in `root`, in its folders, and in theirs (changedetection.net's categories)."""
     with _listing(root):
         clips = list(_clips_below(root, root, depth=2)) if root.is_dir() else []
@@ -126,7 +126,7 @@ def find_labelled_clips(root: Path) -> list[LabelledClip]:
     if not clips:
         raise InputError(
             f"{root}: holds no labelled clip (a folder with input and groundtruth in it):"
-            " give a folder of those, or give MASKS and TRUTH"
+            f" give a folder of those, or give {otherwise}"
         )
     return clips
 

@@ -2,6 +2,7 @@
 
 from dataclasses import astuple, dataclass
 
+import cv2
 import numpy as np
 
 FOREGROUND = 255
@@ -47,3 +48,8 @@ def count(mask: np.ndarray, truth: np.ndarray) -> Counts:
         int(np.count_nonzero(pixels)) for pixels in (found & moving, found & still, moving, still)
     )
     return Counts(hits, false_alarms, positives - hits, negatives - false_alarms, 1)
+
+
+def count_resized(mask: np.ndarray, truth: np.ndarray) -> Counts:
+    """For a mask that was made with --scale."""
+    return count(cv2.resize(mask, truth.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT), truth)

@@ -1,23 +1,47 @@
-"""The one table of `bgsub compare`, for the terminal, as CSV and as a page."""
+"""The figures of `bgsub compare`, for the terminal and as CSV."""
 
 import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePath
+from statistics import fmean
+from typing import Any, NamedTuple
 
 from bgsub.report.csvfile import write_csv
-from bgsub.report.markup import facts, page, table
 from bgsub.report.text_table import format_table
 
-# A column's name in the CSV, its heading, and its format.
+VIDEO, TABLE, CLIPS_TABLE, PAGE = "compare.mp4", "compare.csv", "clips.csv", "compare.html"
+
+
+class Column(NamedTuple):
+    name: str  # in the CSV
+    heading: str
+    format: str
+    best: Callable[..., float] | None = None  # min or max
+
+    def winners(self, values: Sequence[Any]) -> list[int]:
+        """The places of the best values. Those that are shown alike are tied."""
+        known = [value for value in values if value is not None]
+        if not self.best or len(known) < 2:
+            return []
+        best = format(self.best(known), self.format)
+        return [i for i, v in enumerate(values) if v is not None and format(v, self.format) == best]
+
+
+SECONDS = Column("seconds", "seconds", ".2f", min)
+F_MEASURE = Column("f_measure", "F-measure", ".4f", max)
+RAW_F_MEASURE = Column("raw_f_measure", "raw F-measure", ".4f", max)
 _COLUMNS = [
-    ("method", "method", ""),
-    ("seconds", "seconds", ".2f"),
-    ("frames_per_second", "frames/s", ",.0f"),
-    ("peak_memory_mb", "memory, MB", ",.0f"),
-    ("rank", "rank", ""),
-    ("precision", "precision", ".4f"),
-    ("recall", "recall", ".4f"),
-    ("f_measure", "F-measure", ".4f"),
+    Column("method", "method", ""),
+    SECONDS,
+    Column("frames_per_second", "frames/s", ",.0f", max),
+    Column("peak_memory_mb", "memory, MB", ",.0f", min),
+    Column("rank", "rank", ""),
+    Column("precision", "precision", ".4f", max),
+    Column("recall", "recall", ".4f", max),
+    F_MEASURE,
+    RAW_F_MEASURE,
+    Column("solve_seconds", "solve, s", ".3f", min),
+    Column("raw_solve_seconds", "raw solve, s", ".3f", min),
 ]
 
 
@@ -29,6 +53,9 @@ class Standing:
     rank: int | None
     warnings: list[str]
     scores: dict[str, float] = field(default_factory=dict)  # empty without the truth
+    solve_seconds: float | None = None
+    raw_f_measure: float | None = None
+    raw_solve_seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,30 +66,90 @@ class Comparison:
     standings: list[Standing]
     warnings: list[str]
 
-    def text(self) -> str:
-        _, headings, formats, rows = self._table()
-        return format_table(headings, rows, formats)
-
-    def write_csv(self, path: os.PathLike[str]) -> None:
-        names, _, _, rows = self._table()
-        rounded = ([round(v, 6) if isinstance(v, float) else v for v in row] for row in rows)
-        write_csv(path, names, rounded)
-
-    def page(self, video: str) -> str:
-        _, headings, formats, rows = self._table()
-        return page(
-            "compare",
-            PurePath(self.input).name or self.input,
-            facts([("Frames", self.frames), ("Scored frames", self.scored_frames)]),
-            self.warnings,
-            table=table(headings, rows, formats),
-            video=video,
-        )
-
-    def _table(self) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...], list[list]]:
-        values = [
-            vars(each) | each.scores | {"frames_per_second": self.frames / each.seconds}
+    def values(self, column: Column) -> list[Any]:
+        """One for each method."""
+        return [
+            (vars(each) | each.scores | {"frames_per_second": self.frames / each.seconds}).get(
+                column.name
+            )
             for each in self.standings
         ]
-        names, headings, formats = zip(*(c for c in _COLUMNS if c[0] in values[0]), strict=True)
-        return names, headings, formats, [[row[name] for name in names] for row in values]
+
+    def columns(self) -> list[Column]:
+        """Those of the truth and of the raw runs only if there were any."""
+        absent = set() if self.scored_frames else {"precision", "recall", "f_measure"}
+        if all(each.raw_f_measure is None for each in self.standings):
+            absent |= {"raw_f_measure", "raw_solve_seconds"}
+        return [column for column in _COLUMNS if column.name not in absent]
+
+    def rows(self, columns: Sequence[Column]) -> list[tuple[Any, ...]]:
+        return list(zip(*map(self.values, columns), strict=True))
+
+    def verdict(self) -> str:
+        if len(self.standings) < 2:
+            return "Give --methods several names to compare them."
+        fastest = self._leaders(SECONDS, "the fastest", "at {} s")
+        if not self.scored_frames:
+            return f"{fastest} Give --truth to see which is the best."
+        sentences = [self._leaders(F_MEASURE, "the best", "with an F-measure of {}"), fastest]
+        if RAW_F_MEASURE.winners(self.values(RAW_F_MEASURE)):
+            raw = self._leaders(RAW_F_MEASURE, "the best", "with {}")
+            sentences.append(f"Without refinement, {raw}")
+        return " ".join(sentences)
+
+    def text(self) -> str:
+        columns = self.columns()
+        headings, formats = [c.heading for c in columns], [c.format for c in columns]
+        return f"{format_table(headings, self.rows(columns), formats)}\n{self.verdict()}"
+
+    def write_csv(self, path: os.PathLike[str]) -> None:
+        columns = self.columns()
+        write_csv(path, [column.name for column in columns], map(_rounded, self.rows(columns)))
+
+    def _leaders(self, column: Column, title: str, figure: str) -> str:
+        values = self.values(column)
+        places = column.winners(values)
+        *others, last = (self.standings[place].method for place in places)
+        who = f"{', '.join(others)} and {last} are" if others else f"{last} is"
+        return f"{who} {title}, {figure.format(format(values[places[0]], column.format))}."
+
+
+def combined(name: str, clips: Mapping[str, Comparison]) -> Comparison:
+    """Times add up, memory and rank are the highest, and each clip weighs the same in a score."""
+    parts = list(clips.values())
+    return Comparison(
+        name,
+        sum(part.frames for part in parts),
+        sum(part.scored_frames or 0 for part in parts),
+        [_overall(same) for same in zip(*(part.standings for part in parts), strict=True)],
+        [f"{clip}: {line}" for clip, part in clips.items() for line in part.warnings],
+    )
+
+
+def write_clips_csv(path: os.PathLike[str], clips: Mapping[str, Comparison]) -> None:
+    columns = max((part.columns() for part in clips.values()), key=len)
+    rows = ([*_rounded(row), clip] for clip, part in clips.items() for row in part.rows(columns))
+    write_csv(path, [*(column.name for column in columns), "clip"], rows)
+
+
+def _overall(standings: Sequence[Standing]) -> Standing:
+    def over_clips(name: str, join: Callable[..., Any]) -> Any:
+        values = [getattr(each, name) for each in standings]
+        return None if None in values else join(values)
+
+    first = standings[0]
+    return Standing(
+        method=first.method,
+        seconds=over_clips("seconds", sum),
+        peak_memory_mb=over_clips("peak_memory_mb", max),
+        rank=over_clips("rank", max),
+        warnings=[],
+        scores={key: fmean(each.scores[key] for each in standings) for key in first.scores},
+        solve_seconds=over_clips("solve_seconds", sum),
+        raw_f_measure=over_clips("raw_f_measure", fmean),
+        raw_solve_seconds=over_clips("raw_solve_seconds", sum),
+    )
+
+
+def _rounded(row: Sequence[Any]) -> list[Any]:
+    return [round(value, 6) if isinstance(value, float) else value for value in row]

@@ -4,6 +4,25 @@ from dataclasses import dataclass, field
 
 MOST_BINS = 1024
 MOST_MOMENTS = 48
+MOST_RUNS = 10_000
+
+
+@dataclass
+class FrameTimes:
+    """The times of the frames that were read, as runs of frames that lie a period apart."""
+
+    period: float
+    slack: float
+    runs: list[tuple[float, int]] = field(default_factory=list)  # a time, and a count
+
+    def add(self, seconds: float) -> None:
+        if self.runs:
+            first, count = self.runs[-1]
+            is_regular = abs(first + count * self.period - seconds) <= self.slack
+            if is_regular or len(self.runs) == MOST_RUNS:
+                self.runs[-1] = first, 1 + round((seconds - first) / self.period)
+                return
+        self.runs.append((round(seconds, 4), 1))
 
 
 @dataclass
@@ -14,10 +33,13 @@ class Timeline:
     period: float  # of a frame
     frames_per_bin: int = 1
     peaks: list[float] = field(default_factory=list)
+    frames: FrameTimes | None = None  # kept only where --step leaves frames out
     _last: float = 0.0
 
     def add(self, seconds: float, activity: float) -> None:
         """Frames come in order, and each lasts until the next."""
+        if self.frames:
+            self.frames.add(seconds)
         # The quarter allows for the rounding of times by a container.
         frame = int((seconds - self.start) / self.period + 0.25)
         while frame >= MOST_BINS * self.frames_per_bin:
@@ -32,6 +54,23 @@ class Timeline:
 
 
 @dataclass(frozen=True)
+class Outline:
+    """The edges of a region, in the input's pixels."""
+
+    zone: str | None  # its name; None for the region that is watched
+    loops: list[list[list[int]]]  # the longest first
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: str  # absolute
+    codec: str
+    lengths: tuple[float, float] | None  # those that a browser may give; None if it cannot play it
+    has_square_pixels: bool
+    changed: bool  # during the run
+
+
+@dataclass(frozen=True)
 class Moment:
     """An event, with a JPEG of its busiest frame."""
 
@@ -42,6 +81,7 @@ class Moment:
     last_frame: int
     peak_activity: float
     picture: bytes
+    clip: str | None = None  # its path among the results
 
 
 @dataclass(frozen=True)
@@ -53,9 +93,11 @@ class Digest:
     moments: list[Moment]  # at most MOST_MOMENTS, the busiest, in order of time
     aspect: float  # the picture's width over its height, as it is shown
     plate: bytes
-    peak_seconds: float  # of the busiest frame, which the next two show
+    peak_seconds: float  # of the busiest frame, which the next three show
     frame: bytes
     foreground: bytes
-    input_path: str | None  # absolute; None if the input is not one file
-    input_codec: str
-    input_start: float | None  # on a browser's clock; None if a browser cannot play the input
+    thumbnail: bytes
+    pictures: dict[str, bytes]  # of saved images, by their files' names
+    outlines: list[Outline]
+    input_size: tuple[int, int]
+    input_file: InputFile | None  # None if the input is not one video file

@@ -1,27 +1,48 @@
 """index.html: a batch's inputs, with the failures and then the busiest first."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
 
-from bgsub.report.markup import Html, bar, clock, facts, link, page, table, tag
+from bgsub.report.markup import Html, bar, clock, facts, file_links, link, page, table, tag
 
-_COLUMNS = ["Input", "Status", "How much moved", "Mean", "Peak", "Frames", "Length", "Run time"]
-_FORMATS = ["", "", "", ".2%", ".1%", "", "", ".1f"]
+_COLUMNS = {
+    "Input": "", "Status": "", "Events": "", "Motion": "", "Mean": ".2%", "Peak": ".1%",
+    "Frames": "", "Length": "", "Run time": ".1f",
+}  # fmt: skip
+_PAGE_HEAD = 1 << 16  # bytes, within which a run's page has its icon and its facts
+_ICON = re.compile(r'rel="icon" href="(data:image/jpeg;base64,[\w+/=]+)"')
+_EVENTS = re.compile(r"<dt>Events</dt><dd>([\d,]+)<")
 
 Row = Mapping[str, Any]
 
 
-def index_page(rows: Iterable[Row]) -> str:
-    """Each row has `input`, `status`, `folder` (relative to the page), `error` and `report`."""
+class _Results(NamedTuple):
+    """What an input's folder holds now, which a later run may have changed."""
+
+    url: str | None = None
+    events: int | None = None
+    thumbnail: str | None = None
+
+
+def index_page(rows: Iterable[Row], output: Path, files: Sequence[str] = ()) -> str:
+    """Each row has `input`, `status`, `folder` (within `output`), `error` and `report`."""
     ordered = sorted(rows, key=lambda row: (row["status"] != "failed", -_moved(row)))
     most = max(map(_moved, ordered), default=0) or 1
+    found = [_results(row, output) for row in ordered]
     counts = Counter(row["status"] for row in ordered)
+    if events := [each.events for each in found if each.events is not None]:
+        counts["events"] = sum(events)
+    cells = [_cells(row, results, most) for row, results in zip(ordered, found, strict=True)]
     return page(
         "batch",
         f"{len(ordered):,} input{'s' * (len(ordered) != 1)}",
-        facts((status, f"{count:,}") for status, count in counts.items()),
-        table=table(_COLUMNS, [_cells(row, most) for row in ordered], _FORMATS),
+        facts((name, f"{count:,}") for name, count in counts.items()),
+        table=table(list(_COLUMNS), cells, list(_COLUMNS.values())),
+        files=file_links(files),
     )
 
 
@@ -29,11 +50,28 @@ def _moved(row: Row) -> float:
     return row["report"]["motion"]["mean_share"] if row["report"] else 0.0
 
 
-def _cells(row: Row, most: float) -> list[object]:
+def _results(row: Row, output: Path) -> _Results:
+    if not row["report"] or row["folder"] is None:
+        return _Results()
+    folder, events = PurePosixPath(row["folder"]), row["report"].get("events")
+    with suppress(OSError), open(output / folder / "report.html", "rb") as file:
+        head = file.read(_PAGE_HEAD).decode(errors="replace")
+        icon, count = _ICON.search(head), _EVENTS.search(head)
+        if events is None and count:
+            events = int(count[1].replace(",", ""))
+        # Only a page that this batch wrote, and that has not moved, knows its way back.
+        knows_way = row["status"] != "skipped" and len(folder.parts) == 1
+        query = "" if knows_way else f"?depth={len(folder.parts)}"
+        return _Results(link(f"{folder}/report.html") + query, events, icon[1] if icon else None)
+    exists = (output / folder / "report.json").exists()
+    return _Results(link(f"{folder}/report.json") if exists else None, events)
+
+
+def _cells(row: Row, results: _Results, most: float) -> list[object]:
     report, name = row["report"], row["input"]
-    if report and row["folder"] is not None:
-        file = "report.html" if report["parameters"].get("html") else "report.json"
-        name = tag("a", name, href=link(f"{row['folder']}/{file}"))
+    if results.url:
+        picture = results.thumbnail and tag("img", src=results.thumbnail, alt="")
+        name = tag("a", picture, tag("span", name), href=results.url)
     notes = [row["error"]] if row["error"] else report["warnings"] if report else []
     start: list[Html] = [
         tag("div", name, [tag("small", note) for note in notes], class_="name"),
@@ -43,6 +81,7 @@ def _cells(row: Row, most: float) -> list[object]:
         return [*start, *[None] * (len(_COLUMNS) - len(start))]
     return [
         *start,
+        results.events,
         bar(_moved(row) / most),
         _moved(row),
         report["motion"]["peak_share"],

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from binascii import b2a_base64
+from collections.abc import Container, Iterable, Sequence
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
@@ -46,21 +47,46 @@ def link(path: str) -> str:
     return quote(os.fsencode(path.replace(os.sep, "/")))
 
 
+def file_links(names: Iterable[str]) -> Html:
+    return tag("ul", [tag("li", tag("a", name, href=link(name))) for name in names], class_="files")
+
+
+def data_url(jpeg: bytes) -> Html:
+    return Html(f"data:image/jpeg;base64,{b2a_base64(jpeg, newline=False).decode()}")
+
+
+def image(jpeg: bytes, description: str) -> Html:
+    return tag("img", src=data_url(jpeg), alt=description)
+
+
 def table(
-    columns: Sequence[str], rows: Iterable[Sequence[object]], formats: Sequence[str] = ()
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    formats: Sequence[str],
+    best: Container[tuple[int, int]] = (),
 ) -> Html:
-    """As `format_table`, but cells may be `Html`."""
-    values, specs = list(rows), formats or [""] * len(columns)
+    """As `format_table`, but cells may be `Html`. `best` has the row and column of those to mark.
+
+    Each cell carries its heading, which shows where a narrow screen stacks them.
+    """
+    values = list(rows)
     kinds = [
         "number" if any(is_number(row[index]) for row in values) else None
         for index in range(len(columns))
     ]
 
-    def cell(value: object, spec: str, kind: str | None) -> Html:
-        return tag("td", value if isinstance(value, Html) else cell_text(value, spec), class_=kind)
+    def cell(row: int, column: int) -> Html:
+        value = values[row][column]
+        shown = value if isinstance(value, Html) else cell_text(value, formats[column])
+        return tag(
+            "td",
+            tag("mark", shown) if (row, column) in best else shown,
+            class_=kinds[column],
+            data_label=None if value is None else columns[column],
+        )
 
     head = tag("tr", [tag("th", c, class_=kind) for c, kind in zip(columns, kinds, strict=True)])
-    body = [tag("tr", list(map(cell, row, specs, kinds))) for row in values]
+    body = [tag("tr", [cell(r, c) for c in range(len(columns))]) for r in range(len(values))]
     return tag("div", tag("table", tag("thead", head), tag("tbody", body)), class_="scrolls")
 
 
@@ -87,7 +113,9 @@ def page(
     title: str,
     headline: Html,
     warnings: Sequence[str] = (),
-    script: str | None = None,
+    scripts: Sequence[str] = (),
+    way_back: Html | None = None,
+    icon: bytes | None = None,
     **values: object,
 ) -> str:
     """A whole page that needs no other file. `values` fill the template that `kind` names."""
@@ -96,11 +124,13 @@ def page(
         "page.html",
         kind=kind,
         title=title,
+        icon=data_url(icon) if icon else "data:,",
+        way_back=way_back and tag("nav", way_back),
         style=_read("style.css"),
         facts=headline,
         warnings=listed if warnings else None,
         body=_filled(f"{kind}.html", **values),
-        script=script and tag("script", _read(script)),
+        scripts=[tag("script", _read(name)) for name in scripts],
         version=__version__,
     )
 

@@ -1,53 +1,66 @@
 """report.html, from a run's report and its digest."""
 
+import json
 import os
-from binascii import b2a_base64
 from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
 from bgsub.report.charts import activity_chart, axis, convergence_chart, stage_chart
 from bgsub.report.digest import Digest, Moment
-from bgsub.report.markup import Html, clock, facts, link, page, tag
+from bgsub.report.markup import Html, clock, facts, file_links, image, link, page, tag
+from bgsub.report.regions_view import plate_view
 
 PAGE = "report.html"
+_PICTURES = {
+    "tracks.png": "Tracks",
+    "heatmap.png": "Where objects moved",
+    "panorama.png": "Panorama",
+}
+_CHANGED = "The input has changed: the file now has another length or size."
 
 Report = Mapping[str, Any]
 
 
-def report_page(report: Report, digest: Digest, folder: str | os.PathLike[str]) -> str:
-    """`folder` is where the page will lie, beside the report's files."""
+def report_page(
+    report: Report, digest: Digest, folder: str | os.PathLike[str], index: str | None = None
+) -> str:
+    """`folder` is where the page will lie, beside the report's files. `index` is a path from it."""
     start, duration, files = digest.timeline.start, report["duration"], report["files"]
-    heatmap = tag(
-        "section", tag("h2", "Where objects moved"), tag("img", src="heatmap.png", alt="")
-    )
+    panels = [_input_panel(report, digest, folder), *_output_panels(report, digest)]
+    frames = digest.timeline.frames
     return page(
         "run",
         PurePath(report["input"]).name or report["input"],
         _facts(report, digest),
         report["warnings"],
-        "player.js",
+        ["wayback.js", "place.js", "player.js", "regions.js"],
+        tag("a", "← All inputs", href=index and link(index), hidden=None if index else ""),
+        digest.thumbnail,
         start=start,
         end=start + duration,
         period=1 / report["fps"],
+        step=report["parameters"]["step"],
+        runs=json.dumps(frames.runs if frames else [], separators=(",", ":")),
         peak=digest.peak_seconds,
         aspect=f"{digest.aspect:.4f}",
-        panels=[
-            _input_panel(report, digest, folder),
-            _output_panel("background", digest.plate, report, start),
-            _output_panel("foreground", digest.foreground, report, start),
-        ],
+        panels=panels,
+        columns=len(panels) if len(panels) < 5 else 3,
         activity=activity_chart(digest, duration),
         axis=axis(*(clock(start + duration * quarter / 4) for quarter in range(5))),
         peak_share=f"{report['motion']['peak_share']:.2%}",
         events=[_event(moment) for moment in digest.moments],
         events_note=_events_note(digest, files),
-        plate=_image(digest.plate, "The empty scene"),
-        heatmap="heatmap.png" in files and heatmap,
+        plate=plate_view(digest),
+        size="{}×{}".format(*digest.input_size),
+        pictures=[
+            tag("section", tag("h2", _PICTURES[name]), image(jpeg, _PICTURES[name]))
+            for name, jpeg in digest.pictures.items()
+        ],
         stages=stage_chart(report["seconds"]),
-        solver=_solver(report),
+        solver=bool(report["learning"]["solves"]) and _solver(report),
         command=report["command"],
-        files=[tag("li", tag("a", name, href=link(name))) for name in (*files, "report.json")],
+        files=file_links([*files, "report.json"]),
     )
 
 
@@ -69,50 +82,74 @@ def _facts(report: Report, digest: Digest) -> Html:
 
 
 def _input_panel(report: Report, digest: Digest, folder: str | os.PathLike[str]) -> Html:
-    path, codec, url = digest.input_path, digest.input_codec, None
-    if path is None:
+    file, video = digest.input_file, None
+    if file is None:
         why = "A browser cannot play this kind of input."
-    elif digest.input_start is None:
-        why = f"A browser cannot play {codec} in {PurePath(path).suffix or 'this file'}."
+    elif file.changed:
+        why = "The input changed during the run."
+    elif file.lengths is None:
+        why = f"A browser cannot play {file.codec} in {PurePath(file.path).suffix or 'this file'}."
     elif report["parameters"]["fps"]:
         why = "With --fps, the input would not play in step."
     else:
         why = "The input has moved, or this browser cannot play it."
         try:
-            url = link(os.path.relpath(path, folder))
+            video = _video(
+                os.path.relpath(file.path, folder),
+                data_shortest=f"{file.lengths[0]:.3f}",
+                data_longest=f"{file.lengths[1]:.3f}",
+                data_size="{}x{}".format(*digest.input_size) if file.has_square_pixels else None,
+                data_changed=_CHANGED,
+            )
         except ValueError:
             why = "The input is on another drive."
-    zero = -(digest.input_start or 0)
-    return _panel("Input", digest.frame, f"{why} This is its busiest frame.", url, zero)
+    return _panel("Input", video, why, digest.frame, "its busiest frame")
 
 
-def _output_panel(name: str, still: bytes, report: Report, start: float) -> Html:
-    url = f"{name}.mp4" if f"{name}.mp4" in report["files"] else None
-    why = f"{url} cannot be played." if url else f"No {name}.mp4 was saved."
-    shown = "the plate" if name == "background" else "the busiest frame"
-    return _panel(name.capitalize(), still, f"{why} This is {shown}.", url, start)
+def _output_panels(report: Report, digest: Digest) -> list[Html]:
+    stills = {
+        "background": (digest.plate, "the plate"),
+        "foreground": (digest.foreground, "the busiest frame"),
+        "overlay": (digest.frame, "the input's busiest frame"),
+        "composite": (digest.foreground, "the busiest frame's foreground"),
+    }
+    saved = {PurePath(file).stem: file for file in report["files"]}
+    panels = []
+    for name, still in stills.items():
+        if file := saved.get(name):
+            plays = file.endswith(".mp4")
+            video = _video(file, data_start=digest.timeline.start) if plays else None
+            why = f"{file} cannot be played." if plays else f"A browser cannot play {file}."
+            panels.append(_panel(name.capitalize(), video, why, *still))
+    return panels
 
 
-def _panel(title: str, still: bytes, why_still: str, url: str | None, start: float) -> Html:
+def _video(path: str, **data: object) -> Html:
+    return tag("video", src=link(path), muted="", playsinline="", **data)
+
+
+def _panel(title: str, video: Html | None, why_still: str, still: bytes, shown: str) -> Html:
     """The still and its reason show if there is no video, or once the video has failed."""
-    video = url and tag("video", src=url, muted="", playsinline="", data_start=start)
+    reason = tag("span", " ", tag("span", why_still, class_="why"), f" This is {shown}.")
     return tag(
         "figure",
-        tag("div", video, _image(still, title), class_="screen"),
-        tag("figcaption", tag("b", title), tag("span", f" {why_still}")),
-        class_=None if url else "still",
+        tag("div", video, image(still, title), class_="screen"),
+        tag("figcaption", tag("b", title), reason),
+        class_=None if video else "still",
     )
 
 
 def _event(moment: Moment) -> Html:
     frames = f"Event {moment.number:,}, frames {moment.first_frame:,}–{moment.last_frame:,}"
-    return tag(
+    button = tag(
         "button",
-        _image(moment.picture, ""),
+        image(moment.picture, ""),
         tag("b", f"{clock(moment.start)} – {clock(moment.end)}"),
         tag("small", frames),
         data_time=moment.start,
     )
+    clip = moment.clip and tag("a", PurePath(moment.clip).name, href=link(moment.clip))
+    return tag("div", button, clip)
 
 
 def _events_note(digest: Digest, files: list[str]) -> str:
@@ -126,22 +163,15 @@ def _events_note(digest: Digest, files: list[str]) -> str:
     return f"{shown}; {table} lists them all. {note}"
 
 
-def _solver(report: Report) -> list[Html | None]:
-    solves = report["learning"]["solves"]
-    if not solves:
-        return [tag("p", "This run solved no decomposition.", class_="note")]
+def _solver(report: Report) -> Html:
     verdict, kind = ("yes", "done") if report["converged"] else ("no", "failed")
     chart = convergence_chart(report["convergence"])
     known = [
         ("Converged", tag("span", verdict, class_=kind)),
         ("Rank", report["rank"]),
         ("Iterations", report["iterations"]),
-        ("Solves", solves),
+        ("Solves", report["learning"]["solves"]),
     ]
     note = "The residual in the last solve, on a logarithmic scale."
-    return [facts(known), chart, chart and tag("p", note, class_="note")]
-
-
-def _image(jpeg: bytes, description: str) -> Html:
-    data = b2a_base64(jpeg, newline=False).decode()
-    return tag("img", src=Html(f"data:image/jpeg;base64,{data}"), alt=description)
+    drawn = chart and [chart, tag("p", note, class_="note")]
+    return tag("section", tag("h2", "Convergence"), facts(known), drawn)

@@ -59,9 +59,7 @@ def write_summary(path: Path, outcomes: Sequence[Outcome], output: Path) -> None
 
 
 def index_rows(outcomes: Sequence[Outcome], output: Path) -> list[dict[str, Any]]:
-    rows = [each.row(output) | {"report": each.report} for each in outcomes]
-    unfinished = {"status": "failed", "error": "The batch had not finished this input."}
-    return [row | unfinished if row["status"] == "pending" else row for row in rows]
+    return [each.row(output) | {"report": each.report} for each in outcomes]
 
 
 def summary_table(outcomes: Sequence[Outcome]) -> str:

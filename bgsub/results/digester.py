@@ -1,20 +1,34 @@
 """Gathers what report.html shows. It copies no frame, and draws only what the page will hold."""
 
 import os
+from dataclasses import replace
 from typing import NamedTuple
+
+import cv2
 
 from bgsub.analysis.events import Event
 from bgsub.numerics.arrays import Array
 from bgsub.pipeline.split import Split
-from bgsub.report.digest import MOST_MOMENTS, Digest, Moment, Timeline
+from bgsub.report.digest import (
+    MOST_MOMENTS,
+    Digest,
+    FrameTimes,
+    InputFile,
+    Moment,
+    Outline,
+    Timeline,
+)
 from bgsub.results.drawing import as_jpeg, draw_outlines, fitted, resized
 from bgsub.results.sink import Stage
-from bgsub.video.read.playback import browser_start
+from bgsub.video.images import read_image
+from bgsub.video.read.playback import browser_lengths
+from bgsub.video.regions import SHAPE_LIMIT, Region
 from bgsub.video.tone import choose_tone
 from bgsub.video.write.writer import on_black
 
 # The longer side, in pixels.
-_THUMBNAIL, _STILL = 256, 640
+_ICON, _THUMBNAIL, _STILL = 160, 256, 640
+_SAVED_PICTURES = ("tracks.png", "heatmap.png", "panorama.png")
 
 
 class _View(NamedTuple):
@@ -29,10 +43,13 @@ class Digester:
         self._moments: list[Moment] = []
         self._count = 0
         self._peak = -1.0
+        self._size = stage.info.source_width, stage.info.source_height
+        regions = [(None, stage.settings.roi), *((z.name, z.region) for z in stage.settings.zone)]
+        self._outlines = [Outline(name, self._loops(region)) for name, region in regions if region]
 
     def add(self, split: Split) -> None:
         seconds, view = split.seconds, _View(split.small, split.work_mask)
-        self._timeline = self._timeline or Timeline(seconds, float(1 / self._stage.info.fps))
+        self._timeline = self._timeline or self._new_timeline(seconds)
         self._timeline.add(seconds, split.moved)
         if split.moved > self._peak:
             self._peak, self._busiest = split.moved, split
@@ -40,27 +57,51 @@ class Digester:
             self._keep(event)
 
     def digest(self) -> Digest:
-        """Call it once, after the last frame."""
+        """Call it once, after the last frame, when the outputs are closed."""
         assert self._timeline
         for event in self._finder.finish():
             self._keep(event)
-        info, source, busiest = self._stage.info, self._stage.source, self._busiest
+        info, busiest = self._stage.info, self._busiest
         frame = self._shown(busiest.pixels, _STILL)
         mask = resized(self._busiest.work_mask, frame.shape[1::-1], is_mask=True)
-        path = os.path.abspath(str(source)) if info.kind == "video" else None
+        saved = {name: self._stage.folder.path(name) for name in _SAVED_PICTURES}
+        clips = {path.stem: path.name for path in self._stage.folder.path("clips").glob("event*")}
         return Digest(
             timeline=self._timeline,
             event_count=self._count,
-            moments=self._moments,
+            moments=[_with_clip(moment, clips) for moment in self._moments],
             aspect=float(info.width * info.pixel_aspect / info.height),
             plate=as_jpeg(self._shown(self._stage.plate(), _STILL)),
             peak_seconds=busiest.seconds,
             frame=as_jpeg(frame),
             foreground=as_jpeg(on_black(frame, mask)),
-            input_path=path,
-            input_codec=info.codec,
-            input_start=browser_start(path, info.codec) if path else None,
+            thumbnail=self._outlined(_View(busiest.small, busiest.work_mask), _ICON),
+            pictures={
+                name: as_jpeg(self._shown(read_image(path), _STILL), quality=90)
+                for name, path in saved.items()
+                if path.exists()
+            },
+            outlines=self._outlines,
+            input_size=self._size,
+            input_file=self._input_file() if info.kind == "video" else None,
         )
+
+    def _new_timeline(self, start: float) -> Timeline:
+        period, step = float(1 / self._stage.info.fps), self._stage.selection.step
+        frames = FrameTimes(period, period / step / 8) if step > 1 else None
+        return Timeline(start, period, frames=frames)
+
+    def _input_file(self) -> InputFile:
+        info, origin = self._stage.info, self._stage.folder.origin
+        path, changed = os.path.abspath(str(self._stage.source)), bool(origin and origin.changed())
+        lengths = browser_lengths(path, info.codec)
+        return InputFile(path, info.codec, lengths, info.pixel_aspect == 1, changed)
+
+    def _loops(self, region: Region) -> list[list[list[int]]]:
+        found, _ = cv2.findContours(region.mask(*self._size), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
+        longest = sorted(found, key=len, reverse=True)[:SHAPE_LIMIT]
+        unseen = max(0.8, max(self._size) / _STILL / 2)  # pixels
+        return [cv2.approxPolyDP(loop, unseen, True)[:, 0].tolist() for loop in longest]
 
     def _keep(self, event: Event) -> None:
         self._count += 1
@@ -69,11 +110,20 @@ class Digester:
             if event.peak_activity <= least.peak_activity:
                 return
             self._moments.remove(least)
-        picture = self._shown(event.peak_view.frame, _THUMBNAIL).copy()
-        draw_outlines(picture, resized(event.peak_view.mask, picture.shape[1::-1], is_mask=True))
+        picture = self._outlined(event.peak_view, _THUMBNAIL)
         span = event.start_seconds, event.end_seconds, event.start_frame, event.end_frame
-        self._moments.append(Moment(self._count, *span, event.peak_activity, as_jpeg(picture)))
+        self._moments.append(Moment(self._count, *span, event.peak_activity, picture))
+
+    def _outlined(self, view: _View, side: int) -> bytes:
+        picture = self._shown(view.frame, side).copy()
+        draw_outlines(picture, resized(view.mask, picture.shape[1::-1], is_mask=True))
+        return as_jpeg(picture)
 
     def _shown(self, picture: Array, side: int) -> Array:
         small = resized(picture, fitted(picture, self._stage.info.pixel_aspect, side))
         return choose_tone([small]).levels(small)
+
+
+def _with_clip(moment: Moment, clips: dict[str, str]) -> Moment:
+    name = clips.get(f"event{moment.number:04}")
+    return replace(moment, clip=name and f"clips/{name}")

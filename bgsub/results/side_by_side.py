@@ -47,6 +47,7 @@ class SideBySide:
             tops = top, top + height + _GUTTER
             self._places.append([self._picture[y : y + height, left : left + width] for y in tops])
         sheet = replace(info, width=columns * across, height=rows * down, pixel_aspect=Fraction(1))
+        self.aspect = sheet.width / sheet.height
         self.writer = open_writer(
             path, "h264", sheet, channels=3, dtype=np.uint8, threads=threads, quality=quality
         )

@@ -3,11 +3,15 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
+from tests.media.clips import scene, write_video
 from tests.support import SAMPLES, bgsub
 
 HOSTILE = '=<img src=x onerror="document.title=1">\'&amp; {{body}} #1?%41 é'
+VIDEOS = "[...document.querySelectorAll('video')]"
+SETTLED = f"{VIDEOS}.every(v => v.dataset.start && v.readyState >= 2 && !v.seeking)"
 
 
 @pytest.fixture(scope="session")
@@ -30,11 +34,36 @@ def compared(tmp_path_factory):
     return output / "stdin-compare", done.stdout
 
 
+@pytest.fixture(scope="session")
+def batch(tmp_path_factory):
+    """The output folder of a batch that read every fifth frame of a block that crosses a scene.
+
+    Two of its inputs were overwritten afterwards.
+    """
+    root, frames = tmp_path_factory.mktemp("batch"), scene(40)[0]
+    even = np.arange(40) / 25
+    times = {"late": 10 + even, "uneven": even + 0.12 * (even > 0.3)}
+    names = [HOSTILE, "late", "uneven", "longer", "larger"]
+    inputs = [write_video(root / f"{name}.mp4", frames, times=times.get(name)) for name in names]
+    (root / "bad.mp4").write_text("no video")
+    flags = "--method", "median", "--step", "5", "--save", "foreground,heatmap,clips,tracks"
+    regions = "--roi", "2,4,94,56", "--zone", "<b>nest=circle:30,40,12"
+    bgsub("run", *inputs, root / "bad.mp4", "-o", root / "out", *flags, *regions, code=1)
+    write_video(root / "longer.mp4", scene(60, seed=1)[0])
+    write_video(root / "larger.mp4", scene(40, 192, 128, seed=1)[0])
+    return root / "out"
+
+
+def installed(*names):
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"{names[0]} is not on PATH: install the system's package")
+    return program
+
+
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium")):
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("chromium is not on PATH: install the system's package")
+    chromium = installed("chromium")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -43,12 +72,27 @@ def browser():
         )
 
 
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
+def tab(request, tmp_path_factory):
+    """A page in each browser, for the tests of playback."""
+    if request.param == "chromium":
+        with request.getfixturevalue("browser").new_page() as page:
+            yield page
+        return
+    program = installed("firefox-esr", "firefox")
+    from tests.reports.firefox import firefox_page
+
+    with firefox_page(program, tmp_path_factory.mktemp("firefox")) as page:
+        yield page
+
+
 @pytest.fixture
 def visit(browser):
     @contextmanager
-    def opened(path, width=1280, missing=0):
+    def opened(path, width=1280, missing=0, **device):
         """The page. Its console must stay clean, but for `missing` files that fail to load."""
-        page, said, asked = browser.new_page(viewport={"width": width, "height": 900}), [], []
+        page = browser.new_page(viewport={"width": width, "height": 900}, **device)
+        said, asked = [], []
         page.on("console", lambda message: said.append(message.text))
         page.on("pageerror", lambda error: said.append(str(error)))
         page.on("request", lambda request: asked.append(request.url))

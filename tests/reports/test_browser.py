@@ -9,39 +9,21 @@ import pytest
 
 from bgsub.report.index import index_page
 from tests.media.clips import scene, write_video
-from tests.reports.conftest import HOSTILE, read_report
+from tests.reports.conftest import HOSTILE, SETTLED, VIDEOS, read_report
 from tests.support import bgsub
 
 START, LAST, PERIOD = 0.2, 3.96, 0.04
-VIDEOS = "[...document.querySelectorAll('video')]"
 
 
 def times(page):
     """Where the input, the background and the foreground are, on the input's clock."""
-    page.wait_for_function(f"{VIDEOS}.every(video => video.readyState >= 2 && !video.seeking)")
-    return (
-        np.array(page.evaluate(f"{VIDEOS}.map(v => v.currentTime)")) + np.array([0, 1, 1]) * START
-    )
+    page.wait_for_function(SETTLED)
+    own = np.array(page.evaluate(f"{VIDEOS}.map(video => video.currentTime)"))
+    return own + np.array([0, 1, 1]) * START
 
 
 def shows(page, seconds):
     return times(page) == pytest.approx([seconds] * 3, abs=PERIOD / 2)
-
-
-def test_the_three_videos_play_in_step_to_the_end(visit, street):
-    with visit(street / "report.html") as page:
-        assert shows(page, float(page.get_attribute("#player", "data-peak")))
-        page.press("#timeline", "Home")
-        page.click("#play")
-        page.wait_for_function(f"{VIDEOS}.every(video => video.currentTime > 0.8)")
-        page.click("#play")
-        assert np.ptp(times(page)) < 0.001
-        assert page.evaluate(f"{VIDEOS}.map(v => v.paused && v.videoWidth)") == [384] * 3
-        assert page.locator("video:visible").count() == 3
-        page.select_option("#speed", "4")
-        page.press("#timeline", " ")
-        page.wait_for_function("document.getElementById('clock').textContent == '00:00:03.960'")
-        assert page.inner_text("#play") == "Play"
 
 
 def test_a_video_that_falls_behind_catches_up(visit, street):
@@ -124,7 +106,9 @@ def test_the_index_has_failures_then_the_busiest_and_leads_to_each_page(visit, s
         {"input": "bad", "status": "failed", "folder": None, "report": None, "error": HOSTILE},
     ]
     index = street.parent / "index.html"
-    index.write_text(index_page({"error": None} | row for row in rows), encoding="utf-8")
+    index.write_text(
+        index_page(({"error": None} | row for row in rows), street.parent), encoding="utf-8"
+    )
     with visit(index, 360) as page:
         names = page.locator(".name").all_inner_texts()
         assert names == [f"bad\n{HOSTILE}", HOSTILE, r"calm\udcff\n"]
@@ -133,10 +117,8 @@ def test_the_index_has_failures_then_the_busiest_and_leads_to_each_page(visit, s
         assert page.inner_text("h1") == f"{HOSTILE}.mp4"
 
 
-def test_the_page_of_a_comparison_has_the_table_and_plays(visit, compared):
+def test_the_page_of_a_comparison_has_the_printed_table(visit, compared):
     folder, printed = compared
-    with visit(folder / "compare.html", 360) as page:
-        rows = [row.split() for row in page.locator("tr").all_inner_texts()]
-        assert rows == [line.split() for line in printed.splitlines()[:3]]
-        page.evaluate(f"{VIDEOS}[0].play()")
-        page.wait_for_function(f"{VIDEOS}[0].currentTime > 0.2 && {VIDEOS}[0].videoWidth")
+    with visit(folder / "compare.html") as page:
+        rows = [row.split() for row in page.locator("tbody tr").all_inner_texts()]
+        assert rows == [line.split() for line in printed.splitlines()[1:3]]

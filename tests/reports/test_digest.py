@@ -3,6 +3,7 @@
 import re
 import tracemalloc
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from bgsub.background.interface import Background, Subtraction, WorkFrame
 from bgsub.config.settings import Settings
 from bgsub.pipeline.split import Canvas, Split
 from bgsub.report.charts import convergence_chart
-from bgsub.report.digest import MOST_BINS, MOST_MOMENTS, Timeline
+from bgsub.report.digest import MOST_BINS, MOST_MOMENTS, MOST_RUNS, FrameTimes, Timeline
 from bgsub.report.run_page import report_page
 from bgsub.results.digester import Digester
 from bgsub.results.sink import Stage
@@ -38,11 +39,21 @@ def test_a_frame_that_lasts_long_leaves_no_hole():
     assert timeline.peaks == [0, 1, 1, 1, 2, 0]
 
 
+def test_even_times_are_one_run_and_uneven_ones_are_bounded():
+    even, uneven = FrameTimes(1001 / 6000, 0.004), FrameTimes(0.2, 0.005)
+    for frame in range(3 * MOST_RUNS):
+        even.add(round(7 + frame * 1001 / 6000, 3))
+        uneven.add(frame * 0.2 + frame % 2 * 0.05)
+    assert even.runs == [(7, 3 * MOST_RUNS)]
+    assert len(uneven.runs) == MOST_RUNS
+
+
 def test_an_hour_with_many_events_gives_a_small_page_in_little_memory(street):
     with open_clip(SAMPLES / "street.mp4", Selection(fps=Fraction(1))) as clip:
         info, picture = clip.info, next(clip.frames()).pixels
     canvas, plain = Canvas(info.width, info.height, 1, None, None), Background(lambda: picture)
-    digester = Digester(Stage(Settings(), info, None, plain.pixels, None, 1, "a", Selection()))
+    folder = SimpleNamespace(path=street.joinpath, origin=None)
+    digester = Digester(Stage(Settings(), info, folder, plain.pixels, None, 1, "a", Selection()))
     tracemalloc.start()
     for index in range(3600):
         mask = np.zeros(picture.shape[:2], np.uint8)

@@ -75,6 +75,8 @@ def run_batch(
             overview.write(outcomes)
         for warning in gathering.write(outcomes, lambda: interruption.signal):
             note(warning)
+        if job.settings.html:
+            overview.renew_index(outcomes)  # to link what was gathered
     return outcomes
 
 

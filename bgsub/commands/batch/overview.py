@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from bgsub.commands.batch.gathering import GATHERED
 from bgsub.commands.batch.ledger import INDEX, STATE, SUMMARY
 from bgsub.errors import BgsubError, OutputError
 from bgsub.report.index import index_page
@@ -16,6 +17,8 @@ from bgsub.report.summary import Outcome, index_rows, write_summary
 from bgsub.results.folder import place_of
 from bgsub.results.ownership import Lock, Manifest, fingerprint
 from bgsub.video.sources import printable
+
+_LOCK, _MANIFEST = "batch.lock", "batch.json"
 
 
 class Overview:
@@ -27,11 +30,11 @@ class Overview:
     def __init__(self, output: str, html: bool) -> None:
         self._folder, self._state = Path(output), Path(output, STATE)
         self._names = [SUMMARY, INDEX] if html else [SUMMARY]
-        self._current, self._next = self._state / "batch.json", self._state / "batch-next.json"
+        self._current, self._next = self._state / _MANIFEST, self._state / "batch-next.json"
 
     def __enter__(self) -> "Overview":
         with self._reporting():
-            self._lock = Lock(self._state / "batch.lock")
+            self._lock = Lock(self._state / _LOCK)
         try:
             with self._reporting():
                 self._refuse_others_files()
@@ -50,18 +53,31 @@ class Overview:
             self._refuse_others_files()
             write_summary(self._state / SUMMARY, outcomes, self._folder)
             if INDEX in self._names:
-                page = index_page(index_rows(outcomes, self._folder))
-                (self._state / INDEX).write_text(page, "utf-8", "backslashreplace")
+                self._draft_index(outcomes)
             for name in filter(self._owns, (SUMMARY, INDEX)):
                 self._refuse_if_open(self._folder / name)
             if INDEX not in self._names and self._owns(INDEX):
                 (self._folder / INDEX).unlink()  # it describes an earlier batch
-            # With both manifests on disk, a kill between the renames disowns no file.
-            coming = Manifest({name: fingerprint(self._state / name) for name in self._names})
-            coming.save(self._next)
-            for name in self._names:
-                (self._state / name).replace(self._folder / name)
-            self._next.replace(self._current)
+            self._publish(self._names, Manifest())
+
+    def renew_index(self, outcomes: Sequence[Outcome]) -> None:
+        """The batch's other files stay as they are."""
+        with self._reporting():
+            self._draft_index(outcomes)
+            self._publish([INDEX], Manifest.load(self._current))
+
+    def _draft_index(self, outcomes: Sequence[Outcome]) -> None:
+        files = [SUMMARY, *(name for name in GATHERED.values() if (self._folder / name).is_file())]
+        page = index_page(index_rows(outcomes, self._folder), self._folder, files)
+        (self._state / INDEX).write_text(page, "utf-8", "backslashreplace")
+
+    def _publish(self, names: list[str], coming: Manifest) -> None:
+        # With both manifests on disk, a kill between the renames disowns no file.
+        coming.files |= {name: fingerprint(self._state / name) for name in names}
+        coming.save(self._next)
+        for name in names:
+            (self._state / name).replace(self._folder / name)
+        self._next.replace(self._current)
 
     def _refuse_if_open(self, path: Path) -> None:
         try:
@@ -98,21 +114,31 @@ class Overview:
         return OutputError(f"cannot write to {folder}: {reason}; choose another folder with -o")
 
 
-def follow_move(old: Path, new: Path) -> None:
-    """Have an earlier batch's summary point at results that a later run moved aside."""
-    output = old.parent
+def index_above(folder: Path, destination: Path) -> str | None:
+    """The way from `destination`, in the results folder `folder`, to a batch's index."""
+    output, state = folder.parent, folder.parent / STATE
+    has_one = (state / _MANIFEST).exists() and (output / INDEX).exists()
+    is_running = (state / _LOCK).exists()
+    return os.path.relpath(output / INDEX, destination) if has_one or is_running else None
+
+
+def follow_run(folder: Path, moved_to: Path | None) -> None:
+    """Keep an earlier batch's files true of `folder`, whose results were replaced or moved."""
+    output = folder.parent
     # A running batch holds the lock, and writes its own. An edited summary is the user's.
     with suppress(OSError, ValueError, LookupError, TypeError, csv.Error, BgsubError):
         with open(output / SUMMARY, encoding="utf-8", newline="") as file:
             rows = [{key: _unguarded(row[key]) for key in row} for row in csv.DictReader(file)]
-        moved = [row for row in rows if Path(row["folder"]).parts[:1] == (old.name,)]
-        for row in moved:
+        own = [row for row in rows if Path(row["folder"]).parts[:1] == (folder.name,)]
+        for row in own:
             inside = Path(row["folder"]).parts[1:]
-            if not inside or place_of(f"{inside[0]}/"):  # and not moved aside before
-                row["folder"] = str(new.relative_to(output).joinpath(*inside))
-        if moved:
-            with Overview(str(output), (output / INDEX).exists()) as overview:
-                overview.write([_outcome(row, output) for row in rows])
+            if moved_to and (not inside or place_of(f"{inside[0]}/")):  # and not moved before
+                row["folder"] = str(moved_to.relative_to(output).joinpath(*inside))
+        has_index = (output / INDEX).exists()
+        if own and (moved_to or has_index):
+            with Overview(str(output), has_index) as overview:
+                write = overview.write if moved_to else overview.renew_index
+                write([_outcome(row, output) for row in rows])
 
 
 def _unguarded(cell: str) -> str:

@@ -3,18 +3,31 @@
 
 const [player, timeline, cursor, clock, play, speed] =
   ["player", "timeline", "cursor", "clock", "play", "speed"].map(id => document.getElementById(id));
-const [start, end, period, peak] =
-  ["start", "end", "period", "peak"].map(name => Number(player.dataset[name]));
+const [start, end, period, step, peak] =
+  ["start", "end", "period", "step", "peak"].map(name => Number(player.dataset[name]));
+// The frames that were analysed, as runs of [time, count] that lie a period apart.
+const runs = JSON.parse(player.dataset.runs);
 const last = end - period;
 // A seek to the very start of a frame may show the one before.
-const nudge = period / 4;
+const nudge = period / step / 4;
+const SWIPE = 12; // pixels
 
 let videos = [...player.querySelectorAll("video")];
-let time = start;
+let time = keptTime(peak);
 let playing = false;
 let animation = 0;
+let drag = null;
 
-const ownTime = video => time - Number(video.dataset.start);
+const keepTime = timeKeeper(() => time);
+const hasClock = video => "start" in video.dataset;
+const ownTime = video => shownTime() - Number(video.dataset.start);
+
+// With --step the input has frames that the results lack, so a pause goes back to a shared one.
+function shownTime() {
+  if (playing || step === 1) return time;
+  const [first, count] = runs.findLast(run => run[0] <= time + nudge) ?? [start, Infinity];
+  return first + period * Math.min(count - 1, Math.floor((time + nudge - first) / period));
+}
 
 function timecode(seconds) {
   const whole = Math.floor(seconds + 0.0005);
@@ -26,16 +39,21 @@ function timecode(seconds) {
 
 function show() {
   cursor.style.left = `${100 * (time - start) / (end - start)}%`;
-  clock.textContent = timecode(time);
+  clock.textContent = timecode(shownTime());
   timeline.setAttribute("aria-valuenow", time);
   timeline.setAttribute("aria-valuetext", clock.textContent);
   play.textContent = playing ? "Pause" : "Play";
   play.disabled = speed.disabled = !videos.length;
+  keepTime();
+}
+
+function place(video) {
+  if (hasClock(video)) video.currentTime = ownTime(video) + nudge;
 }
 
 function seek(seconds) {
   time = Math.max(start, Math.min(last, seconds));
-  for (const video of videos) video.currentTime = ownTime(video) + nudge;
+  videos.forEach(place);
   show();
 }
 
@@ -43,13 +61,14 @@ function seek(seconds) {
 function follow() {
   const leader = videos.at(-1);
   if (!leader) return setPlaying(false);
-  time = leader.currentTime + Number(leader.dataset.start);
+  if (hasClock(leader)) time = leader.currentTime + Number(leader.dataset.start);
   if (leader.ended || time >= end) return setPlaying(false);
   const rate = Number(speed.value);
-  for (const video of videos) {
+  for (const video of videos.filter(hasClock)) {
     const behind = (ownTime(video) - video.currentTime) / rate;
     if (video.seeking || leader.seeking) continue;
-    if (Math.abs(behind) > 1) video.currentTime = ownTime(video);
+    if (Math.abs(behind) > 1) place(video);
+    else if (video.paused && !video.ended) resume(video);
     const wanted = rate * (Math.abs(behind) > 0.02 ? 1 + Math.sign(behind) / 4 : 1);
     if (video.playbackRate !== wanted) video.playbackRate = wanted;
   }
@@ -57,13 +76,17 @@ function follow() {
   animation = requestAnimationFrame(follow);
 }
 
+function resume(video) {
+  // A refusal means a pause came first, or a failure that the error event reports.
+  video.play().catch(() => {});
+}
+
 function setPlaying(wanted) {
   playing = wanted;
   cancelAnimationFrame(animation);
   if (playing) {
     if (time > last - nudge) seek(start);
-    // A refusal means a pause came first, or a failure that the error event reports.
-    for (const video of videos) video.play().catch(() => {});
+    videos.forEach(resume);
     follow();
   } else {
     for (const video of videos) video.pause();
@@ -71,10 +94,48 @@ function setPlaying(wanted) {
   }
 }
 
-function fallBackToStill(video) {
+function fallBackToStill(video, reason) {
   videos = videos.filter(other => other !== video);
-  video.closest("figure").classList.add("still");
+  video.pause();
+  const figure = video.closest("figure");
+  figure.classList.add("still");
+  if (reason) figure.querySelector(".why").textContent = reason;
   show();
+}
+
+// A page cannot read a file's bytes or pixels, so its length and size must tell.
+function isAnotherFile(video) {
+  const { shortest, longest, size } = video.dataset;
+  const isOutside = video.duration < Number(shortest) || video.duration > Number(longest);
+  const isResized = size && size !== `${video.videoWidth}x${video.videoHeight}`;
+  return isResized || (isOutside && Number.isFinite(video.duration));
+}
+
+function check(video) {
+  // With no error, a browser may load only the sound, or misread a file's length.
+  const isShort = Number(video.dataset.start) + video.duration < last - 1;
+  if (video.error || isShort || (video.readyState && !video.videoWidth)) fallBackToStill(video);
+  else if (video.readyState && isAnotherFile(video)) fallBackToStill(video, video.dataset.changed);
+}
+
+// Where a file's times start late, browsers disagree on its clock. So each is asked.
+function learnClock(video) {
+  const setClock = firstFrame => {
+    video.dataset.start = -firstFrame;
+    place(video);
+  };
+  if (video.readyState) video.load();
+  if (video.requestVideoFrameCallback) {
+    video.requestVideoFrameCallback((_, frame) => setClock(frame.mediaTime));
+  } else {
+    video.addEventListener("loadeddata", () => setClock(video.currentTime), { once: true });
+  }
+  // Chromium finds such a file's length only as it reads on, and seeks no further than that.
+  const goOn = () => {
+    const wanted = Math.min(ownTime(video), video.duration);
+    if (!playing && !video.seeking && video.currentTime < wanted - nudge) place(video);
+  };
+  for (const name of ["durationchange", "seeked"]) video.addEventListener(name, goOn);
 }
 
 function seekToPointer(event) {
@@ -83,29 +144,30 @@ function seekToPointer(event) {
 }
 
 for (const video of videos) {
-  // With no error, a browser may load only the sound, or misread a file's length.
-  const check = () => {
-    const isShort = Number(video.dataset.start) + video.duration < last - 1;
-    if (video.error || isShort || (video.readyState && !video.videoWidth)) fallBackToStill(video);
-  };
-  video.addEventListener("error", check);
-  video.addEventListener("loadedmetadata", check);
+  if (!hasClock(video)) learnClock(video);
+  for (const name of ["error", "loadedmetadata"]) video.addEventListener(name, () => check(video));
   video.addEventListener("click", () => setPlaying(!playing));
-  check();
+  check(video);
 }
 play.addEventListener("click", () => setPlaying(!playing));
+// A finger may be about to scroll, so it seeks only once it has gone sideways, or has tapped.
 timeline.addEventListener("pointerdown", event => {
   timeline.setPointerCapture(event.pointerId);
-  seekToPointer(event);
+  drag = { x: event.clientX, y: event.clientY, seeks: event.pointerType === "mouse" };
+  if (drag.seeks) seekToPointer(event);
 });
 timeline.addEventListener("pointermove", event => {
-  if (timeline.hasPointerCapture(event.pointerId)) seekToPointer(event);
+  if (!timeline.hasPointerCapture(event.pointerId)) return;
+  const [across, down] = [event.clientX - drag.x, event.clientY - drag.y].map(Math.abs);
+  drag.seeks ||= across > Math.max(SWIPE, down);
+  if (drag.seeks) seekToPointer(event);
 });
+timeline.addEventListener("click", event => drag && !drag.seeks && seekToPointer(event));
 timeline.addEventListener("keydown", event => {
-  const step = event.shiftKey ? Math.max(1, period) : period;
+  const stride = event.shiftKey ? Math.max(1, period) : period;
   const jump = (end - start) / 10;
   const target = {
-    ArrowLeft: time - step, ArrowRight: time + step,
+    ArrowLeft: time - stride, ArrowRight: time + stride,
     PageDown: time - jump, PageUp: time + jump,
     Home: start, End: end,
   }[event.key];
@@ -120,5 +182,5 @@ for (const button of document.querySelectorAll("#events button")) {
     player.scrollIntoView({ block: "nearest" });
   });
 }
-// The stills show the busiest frame, so the videos open on it too.
-seek(peak);
+// The stills show the busiest frame, so the videos open on it too, unless a time was kept.
+seek(time);

@@ -1,11 +1,17 @@
-"""Whether a browser can play a video file, and on what clock."""
+"""Whether a browser can play a video file, and what length it may give for it."""
+
+import math
 
 _CODECS = ("h264", "hevc", "vp8", "vp9", "av1")
 _SUFFIXES = (".mp4", ".m4v", ".mov", ".webm", ".mkv")
+_SLACK = 0.15  # seconds: a sound's padding, or a last frame that is not counted
 
 
-def browser_start(path: str, codec: str) -> float | None:
-    """The first frame's time to a browser, which need not be 0. None if it would not play."""
+def browser_lengths(path: str, codec: str) -> tuple[float, float] | None:
+    """The least and the most seconds. None if it would not play.
+
+    Browsers differ in whether they count the time before the first frame, and a longer sound.
+    """
     if codec not in _CODECS or not path.lower().endswith(_SUFFIXES):
         return None
     import av
@@ -15,7 +21,12 @@ def browser_start(path: str, codec: str) -> float | None:
     try:
         # The run has probed the file already, so this need not decode anything.
         with open_container(path, skip_frame="all") as container:
+            if not container.duration:
+                return 0.0, math.inf
             first = next(container.demux(video=0))
-            return max(0.0, float((first.pts or 0) * first.time_base))
+            tick, whole = float(first.time_base), container.duration / av.time_base
+            own = (first.stream.duration or math.inf) * tick
+            slack = _SLACK + abs(first.pts or 0) * tick + (first.duration or 0) * tick
+            return min(own, whole) - slack, whole + slack
     except (OSError, IndexError, StopIteration, av.FFmpegError):
         return None  # it was moved or replaced during the run

@@ -1,0 +1,75 @@
+"""`bgsub compare` on a folder of labelled clips: a comparison of each, and one of them all."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from bgsub.commands.compare import compare, folder_for
+from bgsub.commands.interruption import Interruption
+from bgsub.config.settings import Job
+from bgsub.errors import InputError, UsageError
+from bgsub.evaluation.labels import LabelledClip, Truth, find_labelled_clips
+from bgsub.report.comparison import CLIPS_TABLE, PAGE, TABLE, Comparison, combined, write_clips_csv
+from bgsub.report.comparison_page import folder_page
+from bgsub.results.folder import ResultFolder
+from bgsub.results.origin import Origin
+from bgsub.video.images import writing
+from bgsub.video.sources import is_image_folder, printable
+
+
+def labelled_clips(source: str, truth_path: str | None) -> list[LabelledClip]:
+    """Empty if `source` is one input."""
+    if not os.path.isdir(source):
+        return []
+    try:
+        clips = find_labelled_clips(Path(source), "one video")
+    except InputError:
+        if truth_path or is_image_folder(source):
+            return []
+        raise
+    if truth_path:
+        raise UsageError(f"{printable(source)}: its clips have their own truth: drop --truth")
+    # A fault in the last clip's layout should not wait for all the runs before it.
+    for clip in clips:
+        Truth(clip.truth)
+    return clips
+
+
+def compare_clips(
+    root: str,
+    clips: Sequence[LabelledClip],
+    jobs: Sequence[Job],
+    raw_jobs: Sequence[Job],
+    interruption: Interruption,
+) -> tuple[Comparison, Path]:
+    """After a signal, the whole is of the clips that were finished."""
+    target, html = folder_for(root, jobs), jobs[0].settings.html
+    done: dict[str, Comparison] = {}
+    origin = Origin(clips[0].input, [clip.name for clip in clips])
+    with ResultFolder(target, origin=origin) as folder:
+        interruption.on_exit.append(folder.release)
+        folder.claim([TABLE, CLIPS_TABLE, *[PAGE] * html])
+        for clip in clips:
+            within = target, clip.name
+            try:
+                last = compare(clip.input, jobs, raw_jobs, str(clip.truth), interruption, within)
+            except KeyboardInterrupt:
+                if not done:
+                    raise
+                break
+            if interruption.cut_short:
+                if not done:
+                    return last
+                break
+            done[clip.name] = last[0]
+        whole, partial = combined(root, done), len(done) < len(clips)
+        if partial:
+            whole.warnings.append(f"stopped early: {len(done)} of {len(clips)} clips are compared")
+        whole.warnings.extend(folder.foresee(partial, whole.frames))
+        whole.write_csv(folder.path(TABLE))
+        write_clips_csv(folder.path(CLIPS_TABLE), done)
+        if html:
+            page = folder_page(whole, done, os.path.relpath(target, folder.destination(partial)))
+            with writing(PAGE):
+                folder.path(PAGE).write_text(page, encoding="utf-8")
+        return whole, folder.commit(partial)

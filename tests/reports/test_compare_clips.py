@@ -1,0 +1,66 @@
+"""`bgsub compare` on a folder of labelled clips."""
+
+import json
+import re
+from html import unescape
+from urllib.parse import unquote
+
+import numpy as np
+import pytest
+
+from tests.media.clips import scene, write_images
+from tests.objects.conftest import read_rows
+from tests.support import bgsub, refusal
+
+CLIPS = ["=moving", "slow/resting"]
+RELEASED = "method seconds frames_per_second peak_memory_mb rank precision recall f_measure"
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    root, (frames, masks) = tmp_path_factory.mktemp("labelled"), scene(30)
+    # A block that rests for a while is taken into a raw background.
+    for name, order in zip(
+        CLIPS, (range(30), [*range(12), *[12] * 24, *range(13, 30)]), strict=True
+    ):
+        write_images(root / "clips" / name / "input", frames[list(order)])
+        write_images(root / "clips" / name / "groundtruth", masks[list(order)])
+    bgsub("compare", root / "clips", "--methods", "godec", "-o", root, "--threads", "1")
+    return root
+
+
+def test_the_table_sums_up_each_clip_and_new_columns_come_last(root):
+    (whole,) = read_rows(root / "clips-compare/compare.csv")
+    parts = read_rows(root / "clips-compare/clips.csv")
+    assert list(whole) == [*RELEASED.split(), "raw_f_measure", "solve_seconds", "raw_solve_seconds"]
+    assert [part["clip"] for part in parts] == ["'=moving", "slow/resting"]
+    joins = {"f_measure": np.mean, "raw_f_measure": np.mean, "seconds": sum, "solve_seconds": sum}
+    for key, join in joins.items():
+        assert float(whole[key]) == pytest.approx(join([float(p[key]) for p in parts]), abs=1e-5)
+    assert 0 < float(whole["solve_seconds"]) < float(whole["seconds"])
+
+
+def test_the_raw_score_is_that_of_run_and_eval(root):
+    clip, row = root / "clips" / CLIPS[1], read_rows(root / "clips-compare/clips.csv")[1]
+    bgsub("run", clip / "input", "-o", root, "--method", "godec", "--raw", "--save", "mask")
+    scored = json.loads(bgsub("eval", root / "input", clip, "--json").stdout)["mean"]["f_measure"]
+    assert float(row["raw_f_measure"]) == pytest.approx(scored, abs=1e-6)
+    assert abs(float(row["f_measure"]) - scored) > 0.01
+
+
+def test_the_pages_lead_to_each_other(root):
+    def linked(page):
+        urls = re.findall(r'<a href="(.*?)"', page.read_text("utf-8"))
+        return {(page.parent / unquote(unescape(url))).resolve(strict=True) for url in urls}
+
+    top = (root / "clips-compare/compare.html").resolve()
+    for name in CLIPS:
+        own = top.parent / name / "compare.html"
+        assert own in linked(top) and top in linked(own)
+
+
+def test_refusals(root, tmp_path):
+    flags = "-o", tmp_path / "out"
+    assert "drop --truth" in refusal("compare", root / "clips", "--truth", root, *flags)
+    assert "holds no labelled clip" in refusal("compare", tmp_path, *flags)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,177 @@
+"""What the pages show, how they link, and how they take a mouse and a finger."""
+
+import shlex
+import shutil
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import numpy as np
+import pytest
+
+from bgsub.commands.batch.overview import Overview
+from bgsub.config.settings import make_job
+from bgsub.report.summary import Outcome
+from tests.objects.conftest import read_rows
+from tests.reports.conftest import HOSTILE, read_report
+from tests.support import bgsub
+
+PHONE = {"width": 390, "has_touch": True, "is_mobile": True}
+
+
+def linked_files(page):
+    urls = page.evaluate("[...document.links].filter(a => !a.hidden).map(a => a.href)")
+    return [Path(url2pathname(urlsplit(url).path)) for url in urls]
+
+
+def test_the_index_has_each_count_and_picture_and_no_dead_link(visit, batch):
+    with visit(batch / "index.html") as page:
+        counts = page.locator("[data-label=Events]").all_inner_texts()
+        assert counts == [str(read_report(batch / "late")["events"])] * 5 == ["1"] * 5
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [96] * 5
+        files = linked_files(page)
+    assert {batch / "summary.csv", batch / "tracks.csv", batch / "late/report.html"} <= set(files)
+    assert all(map(Path.exists, files))
+
+
+def test_the_index_says_pending_and_knows_what_the_report_does_not(visit, street, tmp_path):
+    folder, report = shutil.copytree(street, tmp_path / "street"), read_report(street)
+    assert "events" not in report
+    with Overview(str(tmp_path), html=True) as overview:
+        overview.write([Outcome("a", "skipped", folder, report), Outcome("b", "pending")])
+    with visit(tmp_path / "index.html", missing=1) as page:
+        assert page.locator(".status").all_inner_texts() == ["skipped", "pending"]
+        assert page.inner_text("[data-label=Events]") == "2"
+        # This page was written before there was an index.
+        page.click(".name a")
+        page.wait_for_selector(".still")
+        assert tmp_path / "index.html" in linked_files(page)
+
+
+def test_a_run_with_no_html_leaves_no_dead_link_in_the_index(visit, batch, tmp_path):
+    for name in (f"{HOSTILE}.mp4", "late.mp4"):
+        shutil.copy(batch.parent / name, tmp_path)
+    flags = "-o", tmp_path / "out", "--method", "mog2", "--save", "none"
+    bgsub("run", *tmp_path.glob("*.mp4"), *flags)
+    summary = (tmp_path / "out/summary.csv").read_bytes()
+    bgsub("run", tmp_path / "late.mp4", *flags, "--no-html")
+    with visit(tmp_path / "out/index.html") as page:
+        files = linked_files(page)
+    assert tmp_path / "out/late/report.json" in files and all(map(Path.exists, files))
+    assert (tmp_path / "out/summary.csv").read_bytes() == summary
+    with Overview(str(tmp_path / "out"), html=True) as overview:  # both files are still its own
+        overview.write([Outcome("a", "pending")])
+
+
+def test_a_report_shows_and_links_what_was_saved_and_no_more(visit, batch, street):
+    with visit(batch / "late/report.html") as page:
+        assert page.locator("figcaption b").all_inner_texts() == ["Input", "Foreground"]
+        files = linked_files(page)
+    assert {batch / "index.html", batch / "late/clips/event0001.mp4"} <= set(files)
+    assert all(map(Path.exists, files))
+    with visit(street / "report.html") as page:
+        assert page.locator(".pictures img, nav a:visible, #events a, #plate g *").count() == 0
+
+
+def test_a_page_that_was_copied_alone_keeps_its_pictures_and_regions(visit, batch, tmp_path):
+    (far := tmp_path / "far/away").mkdir(parents=True)
+    with visit(Path(shutil.copy(batch / "late/report.html", far)), missing=2) as page:
+        page.wait_for_function("document.querySelectorAll('.still').length == 2")
+        for name in ("Where objects moved", "Tracks"):
+            assert page.get_by_alt_text(name).evaluate("image => image.naturalWidth") >= 96
+        assert page.locator("#plate span").all_inner_texts() == ["watched", "<b>nest"]
+        boxes = page.evaluate(
+            "[...document.querySelectorAll('#plate g path')].map(path => path.getBBox())"
+            ".map(box => [box.x, box.y, box.width, box.height])"
+        )
+        assert np.array(boxes) == pytest.approx(np.array([[2, 4, 93, 55], [18, 28, 24, 24]]), abs=1)
+
+
+def test_drawn_shapes_give_flags_in_the_inputs_pixels(visit, batch, tmp_path):
+    flags = "--method", "mog2", "--save", "none", "--scale", "0.5"
+    bgsub("run", batch.parent / "uneven.mp4", "-o", tmp_path, *flags)
+    allowed = {"permissions": ["clipboard-read", "clipboard-write"]}
+    with visit(tmp_path / "uneven/report.html", **allowed) as page:
+
+        def at(x, y):
+            page.locator("#plate").scroll_into_view_if_needed()
+            box = page.locator("#plate").bounding_box()
+            return box["x"] + x / 96 * box["width"], box["y"] + y / 64 * box["height"]
+
+        def drag(start, end):
+            page.mouse.move(*at(*start))
+            page.mouse.down()
+            page.mouse.move(*at(*end))
+            page.mouse.up()
+
+        drag((9, 9), (9, 30))
+        assert page.is_disabled("#copy")
+        drag((40, 50), (110, 10))
+        assert page.inner_text("#flag") == "--roi 40,10,56,40"
+        page.click("#another")
+        page.check("[value=circle]")
+        drag((30, 30), (36, 38))
+        page.fill("#zone-name", "it's $(x) <b>=")
+        page.click("#another")
+        page.check("[value=polygon]")
+        page.fill("#zone-name", "door")
+        for corner in [(5, 5), (50, 8), (20, 60), (5, 5)]:
+            page.mouse.click(*at(*corner))
+        page.click("#copy")
+        page.get_by_text("Copied").wait_for()
+        words = shlex.split(page.evaluate("navigator.clipboard.readText()"))
+    zones = ["it's $(x) <b>-=circle:30,30,10", "door=5,5 50,8 20,60"]
+    assert words == ["--roi", "40,10,56,40", "--zone", zones[0], "--zone", zones[1]]
+    settings = make_job({"roi": words[1], "zone": zones, "save": "tracks"}).settings
+    assert np.count_nonzero(settings.roi.mask(96, 64)) == 56 * 40
+    assert all(zone.region.mask(96, 64)[30, 25] for zone in settings.zone)
+
+
+def test_a_finger_on_the_timeline_scrolls_and_seeks_only_sideways_or_by_a_tap(visit, street):
+    with visit(street / "report.html", **PHONE) as page:
+        device, box = page.context.new_cdp_session(page), page.locator("#timeline").bounding_box()
+        x, y = box["x"] + box["width"] / 10, box["y"] + 40
+
+        def swipe(across, down):
+            for step in range(9):
+                point = {"x": x + across * step / 8, "y": y + down * step / 8}
+                kind = "touchMove" if step else "touchStart"
+                device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+            device.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+        def share():
+            return (float(page.get_attribute("#timeline", "aria-valuenow")) - 0.2) / 3.8
+
+        page.touchscreen.tap(box["x"] + box["width"] * 0.9, y)
+        assert share() == pytest.approx(0.9, abs=0.01)
+        swipe(box["width"] / 2, 0)
+        assert share() == pytest.approx(0.6, abs=0.01)
+        swipe(6, -200)
+        page.wait_for_function("scrollY > 100")
+        assert share() == pytest.approx(0.6, abs=0.01)
+
+
+def test_on_a_phone_every_figure_is_in_view_and_every_target_is_large(visit, batch, compared):
+    for path in (batch / "index.html", compared[0] / "compare.html", batch / "late/report.html"):
+        with visit(path, **PHONE) as page:
+            boxes = "all => all.map(each => each.getBoundingClientRect().toJSON())"
+            cells = page.locator("td:visible, dd").evaluate_all(boxes)
+            assert len(cells) > 15 and max(cell["right"] for cell in cells) <= 390
+            targets = page.locator(":is(a, button, select, label):visible").evaluate_all(boxes)
+            assert min(min(target["width"], target["height"]) for target in targets) >= 44
+
+
+def test_a_comparison_names_and_marks_the_best_and_explains_each_column(visit, compared):
+    rows = read_rows(compared[0] / "compare.csv")
+    best = max(rows, key=lambda row: float(row["f_measure"]))
+    fastest = min(rows, key=lambda row: float(row["seconds"]))
+    with visit(compared[0] / "compare.html") as page:
+        verdict = page.inner_text(".verdict")
+        assert f"{best['method']} is the best" in verdict
+        assert f"{fastest['method']} is the fastest" in verdict
+        marked = page.locator("[data-label=F-measure] mark").all_inner_texts()
+        assert marked == [f"{float(best['f_measure']):.4f}"]
+        headings = page.locator("th").all_inner_texts()
+        assert "rank" not in headings and page.locator("[data-label*=rank] mark").count() == 0
+        assert page.locator(".legend dt").all_inner_texts() == headings[1:]
+        assert compared[0] / "compare.csv" in linked_files(page)
