@@ -50,7 +50,8 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """A function that only kernels call."""
-    return cast(F, numba.njit(**(_FLAGS | {"no_cpython_wrapper": True}))(function))
+    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True}
+    return cast(F, numba.njit(**flags)(function))
 
 
 def inline(function: F) -> F:

@@ -18,6 +18,7 @@ from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.numerics.threads import thread_budget, thread_count
 from bgsub.pipeline.models import set_up
 from bgsub.pipeline.queues import read_ahead
+from bgsub.pipeline.rehearsal import rehearsing
 from bgsub.pipeline.split import Canvas, Result, Split
 from bgsub.pipeline.tally import Tally
 from bgsub.video.opencv_setup import opencv_threads
@@ -95,7 +96,16 @@ class Separation:
         """For a command: settings of the whole process, which a library must leave alone."""
         # Frames run side by side already, and OpenCV's own threads only add hand-offs.
         threads = 1 if self.plan.schedule.samples else thread_count()
-        with self.stopwatch.listening(on_compile), opencv_threads(threads):
+        with ExitStack() as stack:
+
+            def compiling() -> None:
+                if on_compile:
+                    on_compile()
+                if self.setup.refined and thread_count() > 1:
+                    stack.enter_context(rehearsing())
+
+            stack.enter_context(self.stopwatch.listening(compiling))
+            stack.enter_context(opencv_threads(threads))
             yield
 
     def splits(self, on_read: Callable[[], object] = lambda: None) -> Generator[Split, None, None]:

@@ -8,7 +8,7 @@ from bgsub.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    yuv: tuple[Array, ...]  # their rows may be padded
+    yuv: tuple[Array, Array, Array]  # their rows may be padded
     shape: tuple[int, int, int]  # in BGR
     halved: tuple[int, int]  # 1 if U and V have half the rows, and half the columns; else 0
     matrix: Array  # from Y, U, V and 1 to BGR

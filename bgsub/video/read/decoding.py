@@ -138,8 +138,9 @@ class Converter:
         matrix = _colour_matrix(frame.format.name, colorspace, frame.color_range)
         chroma, shape = frame.planes[1], (frame.height, frame.width, 3)
         halved = int(chroma.height < frame.height), int(chroma.width < frame.width)
+        y, u, v = map(_rows, frame.planes)
         convert = partial(self._alone, frame, threading.Lock())
-        return Planes(tuple(map(_rows, frame.planes)), shape, halved, matrix, convert)
+        return Planes((y, u, v), shape, halved, matrix, convert)
 
     def _alone(self, frame: Any, lock: Any) -> Pixels:
         with lock:  # PyAV changes a frame's tags while it converts it

@@ -1,0 +1,62 @@
+"""The first run compiles its kernels. A second process meets it halfway, from the last stage back.
+
+They share Numba's cache, so each kernel that the other has finished is only loaded.
+"""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from bgsub.background.subspace import plate_alone
+from bgsub.foreground.detection import detect
+from bgsub.foreground.evidence import Evidence
+from bgsub.foreground.lone import lone_objects
+from bgsub.foreground.noise import NoiseMeter
+from bgsub.foreground.outline import Backdrop, trace_outlines
+from bgsub.foreground.persistence import lasting_objects
+from bgsub.foreground.rules import Rules
+from bgsub.video.write.yuv import YuvPicture
+
+_SIDE = 32
+
+
+@contextmanager
+def rehearsing() -> Iterator[None]:
+    command, root, null = (
+        [sys.executable, "-m", __name__],
+        Path(__file__).parents[2],
+        subprocess.DEVNULL,
+    )
+    try:
+        process = subprocess.Popen(command, cwd=root, stdin=null, stdout=null, stderr=null)
+    except OSError:  # the run compiles all that it needs by itself
+        yield
+        return
+    with process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+def rehearse() -> None:
+    """Calls the kernels that serve each frame, with arguments of the usual types."""
+    plate, mask = np.zeros((_SIDE, _SIDE, 3), np.uint8), np.eye(_SIDE, dtype=np.uint8) * 255
+    subspace, light = plate_alone(plate), np.ones((3, 1), np.float32)
+    YuvPicture(_SIDE, _SIDE).fill(plate, mask)
+    trace_outlines(
+        mask, mask, plate, Backdrop(plate, subspace.basis, light, light[0], 0.0, 1.0, 1.0)
+    )
+    list(lasting_objects([mask, mask], 1))
+    lone_objects(Evidence(*[mask] * 5), mask, mask, mask)
+    meter = NoiseMeter(_SIDE, _SIDE)
+    meter.add(subspace.residual(plate, light), None, ~mask)
+    detect(subspace.residual(~plate, light), mask, meter.noise(1), Rules(), grey=False)
+
+
+if __name__ == "__main__":
+    rehearse()
