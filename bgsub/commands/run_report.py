@@ -50,6 +50,7 @@ def build_report(source: Source, run: Separation, partial: bool) -> dict[str, An
         "converged": solver.converged,
         "convergence": [float(residual) for residual in solver.history],
         "learning": _learning(run),
+        "camera": run.setup.camera.report(tally, job.selection.step),
         "motion": {
             "watched_pixels": run.canvas.watched_pixels,
             "mean_share": tally.moved / tally.frames,
@@ -133,13 +134,15 @@ def peak_memory_mb() -> float | None:
 
 def _learning(run: Separation) -> dict[str, Any]:
     solver, schedule = run.solver, run.plan.schedule
+    moving = run.setup.camera.moving if run.setup.camera.moves else None
+    delay = moving.ahead if moving else None if schedule.every_frame else schedule.lag
     return {
         "from": run.setup.learns_from or ("windows" if solver.learnings > 1 else "sample"),
         "refined": run.setup.refined,
         "solves": solver.solves,
         "sampled_frames": solver.columns,
         "mask_size": list(run.canvas.work_size),
-        "delay": None if schedule.every_frame else schedule.lag,
+        "delay": delay,
     }
 
 

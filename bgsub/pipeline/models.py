@@ -13,6 +13,8 @@ from bgsub.background.mog2 import HISTORY, Mog2Model
 from bgsub.background.raw import RawLearner
 from bgsub.background.solver import Solver
 from bgsub.background.storage import load_scene
+from bgsub.camera.choosing import Lookout, WatchedModel
+from bgsub.camera.moving import MovingModel
 from bgsub.config.catalogue import OUTPUTS
 from bgsub.config.settings import DETAIL, Job
 from bgsub.errors import InputError, UsageError
@@ -20,7 +22,18 @@ from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import work_factor
 from bgsub.numerics.stopwatch import Stopwatch
-from bgsub.pipeline.plan import WINDOW, Demand, Plan, plan_mixture, plan_samples
+from bgsub.pipeline.cameras import Camera, fixing_flag
+from bgsub.pipeline.plan import (
+    LIVE_OPENING,
+    WINDOW,
+    Demand,
+    Plan,
+    frames_ahead,
+    moving_shortage,
+    plan_mixture,
+    plan_moving,
+    plan_samples,
+)
 from bgsub.solvers.baselines import MEDIAN, MOG2
 from bgsub.video.depths import from_png
 from bgsub.video.images import read_image
@@ -29,6 +42,7 @@ from bgsub.video.selection import MOST_FRAMES, Position
 from bgsub.video.shrinking import shrink_frame
 
 FEWEST_TO_ADAPT = 8  # frames
+FLOW_SECONDS, LONGEST_FLOW = 0.12, 6  # between the frames that flow is found from; and in frames
 
 
 @dataclass(frozen=True)
@@ -39,18 +53,24 @@ class Setup:
     prepare: Callable[[int, Frame], WorkFrame]  # takes the frame's position
     learns_from: str | None  # for the report, unless that depends on how the run goes
     refined: bool
+    camera: Camera
 
 
 def set_up(clip: Clip, job: Job, solver: Solver, stopwatch: Stopwatch, ahead: bool) -> Setup:
     """Reads no frames, and refuses what cannot work. Only with `ahead` do results lag."""
     settings = job.settings
     rules = Rules(settings.sensitivity, settings.shadows, settings.only)
+    if settings.camera == "moving" and (flag := fixing_flag(job)):
+        raise UsageError(f"--camera moving and {flag} do not go together: drop one")
     if job.method != MOG2:
         return _set_up_sampled(clip, job, rules, solver, stopwatch, ahead)
     demand = _demand(clip, job, 1, HISTORY)
     drawn = settings.needs_backgrounds
     model = Mog2Model(rules, demand.within or HISTORY, drawn, stopwatch)
-    return Setup(model, plan_mixture(demand), 1, _preparer(1, False), "every frame", False)
+    lookout = Lookout(False, 0, LIVE_OPENING, 0)
+    watched, camera = WatchedModel(model, None, lookout), Camera(lookout, None, fixing_flag(job))
+    prepare = _preparer(1, False)
+    return Setup(watched, plan_mixture(demand), 1, prepare, "every frame", False, camera)
 
 
 def _set_up_sampled(
@@ -67,7 +87,21 @@ def _set_up_sampled(
     scene = load_scene(settings.model, like, rules) if settings.model else None
     factor = scene.factor if scene else work_factor(info.width, info.height, settings.detail)
     prepare = _preparer(factor, factor > 1 and settings.detail >= DETAIL)
-    plan = plan_samples(_demand(clip, job, factor, WINDOW))
+    demand, fixed_by = _demand(clip, job, factor, WINDOW), fixing_flag(job)
+
+    def at_rest() -> BackgroundModel:
+        schedule = plan_moving(replace(demand, memory=None)).schedule
+        return AdaptiveModel(LowRankLearner(solver, rules, factor, like), schedule, stopwatch)
+
+    flow_gap = min(LONGEST_FLOW, max(1, round(info.fps * FLOW_SECONDS)))
+    moving = MovingModel(
+        solver, rules, factor, frames_ahead(demand), flow_gap, at_rest, stopwatch,
+        "panorama" in settings.save,
+    )  # fmt: skip
+    if settings.camera == "moving":
+        return Setup(moving, plan_moving(demand), factor, prepare, None, True, Camera(None, moving))
+
+    plan = plan_samples(demand)
     if not ahead:
         within = None if scene else plan.schedule.within or WINDOW
         plan = replace(
@@ -88,10 +122,17 @@ def _set_up_sampled(
         return stopwatch.timed_items("decode", (prepare(*each) for each in frames))
 
     preview = sampled(clip.preview(schedule.spacing)) if schedule.preview else iter(())
+    opening = min(schedule.opening, LIVE_OPENING) if schedule.opening > 1 else LIVE_OPENING
+    lookout = Lookout(not fixed_by, schedule.preview, opening, moving.ahead // 2)
     lesson = sampled(_lesson(clip, job, schedule.samples)) if settings.learn else None
-    model = AdaptiveModel(learner, schedule, stopwatch, preview, lesson, scene)
+    preview = lookout.samples(preview) if schedule.preview else preview
+    model: BackgroundModel = AdaptiveModel(learner, schedule, stopwatch, preview, lesson, scene)
+    camera = Camera()
+    if ahead:  # a moving camera's background needs the frames to come
+        camera = Camera(lookout, None if fixed_by else moving, fixed_by, moving_shortage(demand))
+        model = WatchedModel(model, camera.moving, lookout)
     source = "model" if scene else "whole matrix" if schedule.every_frame else None
-    return Setup(model, plan, factor, prepare, source, not settings.raw)
+    return Setup(model, plan, factor, prepare, source, not settings.raw, camera)
 
 
 def _preparer(factor: int, full_resolution: bool) -> Callable[[int, Frame], WorkFrame]:

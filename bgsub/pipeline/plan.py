@@ -16,6 +16,8 @@ SAMPLES = 64
 
 _BASE = 230 * MEGABYTE  # the interpreter with its libraries
 _FULL_SAMPLES, _LIVE_OPENING = 96 * MEGABYTE, 600 * MEGABYTE  # at most
+_AHEAD, _FEWEST_AHEAD, _MOST_AHEAD = 300 * MEGABYTE, 20, 60  # of a moving camera
+_BEHIND, _LAYERS = 12, 300  # frames, and a mosaic's pictures of the work size
 _QUEUE = 8  # frames
 # Measured, in frames: the decoder's buffers, each output's, and the making of a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 8
@@ -98,6 +100,32 @@ def plan_samples(demand: Demand) -> Plan:
         demand, replace(schedule, opening=room), needed + frame * (room - schedule.lag)
     )
     return replace(plan, warnings=(*plan.warnings, cut))
+
+
+def frames_ahead(demand: Demand) -> int:
+    """That a moving camera's background is learnt from, besides those that have passed."""
+    return min(_MOST_AHEAD, max(_FEWEST_AHEAD, _AHEAD // demand.frame_bytes))
+
+
+def plan_moving(demand: Demand) -> Plan:
+    """Its schedule serves wherever the camera rests."""
+    ahead = frames_ahead(demand)
+    resting = plan_samples(replace(demand, live=True, raw=False, warm_up=ahead, memory=_ALL))
+    held = (ahead + ahead // 4 + _BEHIND) * (demand.frame_bytes + 2 * demand.work_values)
+    mosaic = _PLATE * demand.frame_bytes + _LAYERS * demand.work_values
+    if (demand.frames or _ALL) >= ahead:
+        mosaic = max(mosaic, ahead * demand.frame_bytes + SAMPLES * demand.work_values * _LEARNING)
+    return _budgeted(demand, resting.schedule, held + mosaic)
+
+
+def moving_shortage(demand: Demand) -> tuple[str, ...]:
+    """A warning, for a run that finds only as it goes that the camera moves."""
+    needed = plan_moving(replace(demand, memory=None)).memory_mb
+    short = (
+        f"{demand.source}: a moving camera needs up to {needed} MB, more than "
+        f"--memory {demand.memory}: raise it, or shrink the frames with --scale"
+    )
+    return (short,) * (needed > (demand.memory or needed))
 
 
 def _fixed(demand: Demand) -> int:

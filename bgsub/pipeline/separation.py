@@ -131,6 +131,7 @@ class Separation:
         settings = self.job.settings
         filtered = bool(settings.only or settings.roi or self.canvas.areas)
         doubts = [f"{self.info.source}: {doubt}" for doubt in self.tally.doubts(filtered)]
+        doubts += self.setup.camera.warnings(self.info.source, self.tally)
         return [*self.clip.warnings, *self.plan.warnings, *self.solver.warnings, *doubts]
 
     def check_damage(self) -> None:

@@ -6,12 +6,13 @@ from bgsub.pipeline.split import Split
 class Tally:
     def __init__(self) -> None:
         self.frames = self.frames_with_motion = self._flooded = self._missed = 0
+        self.first_number = self.last_number = 0
         self.moved = self.peak = self.first_time = self.last_time = 0.0
 
     def add(self, split: Split, missed: bool) -> None:
         if not self.frames:
-            self.first_time = split.seconds
-        self.last_time = split.seconds
+            self.first_time, self.first_number = split.seconds, split.number
+        self.last_time, self.last_number = split.seconds, split.number
         self.frames += 1
         self.frames_with_motion += split.moved > 0
         self._flooded += split.moved > 0.5

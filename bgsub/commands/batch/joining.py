@@ -91,6 +91,7 @@ def _joined_report(job: Job, parts: Sequence[Part], partial: bool) -> dict[str, 
         "warnings": warnings,
         "converged": all(report["converged"] for report in reports),
         "learning": last["learning"] | {"solves": solves},
+        "camera": _joined_camera([report["camera"] for report in reports]),
         "motion": last["motion"]
         | {
             "mean_share": moved / frames,
@@ -106,6 +107,18 @@ def _joined_report(job: Job, parts: Sequence[Part], partial: bool) -> dict[str, 
             {"first_frame": part.first_frame, "frames": part.report["frames"]} for part in parts
         ],
     }
+
+
+def _joined_camera(cameras: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """A camera that is fixed on both sides of a span's end has one segment there."""
+    segments: list[dict[str, Any]] = []
+    for camera in cameras:
+        later = camera["segments"]
+        if segments and segments[-1]["state"] == later[0]["state"] == "fixed":
+            segments[-1], later = segments[-1] | {"last_frame": later[0]["last_frame"]}, later[1:]
+        segments += later
+    moves = any(camera["chosen"] == "moving" for camera in cameras)
+    return {"chosen": "moving" if moves else "fixed", "segments": segments}
 
 
 def _joined_digest(job: Job, parts: Sequence[Part]) -> Digest:

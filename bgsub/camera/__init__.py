@@ -1,0 +1,1 @@
+"""A camera that moves: telling that it does, registering its frames, and their background."""

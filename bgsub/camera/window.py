@@ -1,0 +1,117 @@
+"""The registered views around the frame at hand."""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import takewhile
+
+import cv2
+import numpy as np
+
+from bgsub.background.interface import WorkFrame
+from bgsub.camera.flow import find_moving
+from bgsub.camera.homography import is_plausible, size_of, travel
+from bgsub.camera.registration import Tracker, View
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.numerics.threads import parallel_map
+from bgsub.video.tone import Tone, choose_tone
+
+SAMPLES = 24
+BLOCK, BLOCK_TRAVEL = 12, 0.25  # frames that share a mosaic, and the widths that they may span
+STRIDE = 4  # of the frames that have passed, one in so many is kept
+RESTING = 0.5  # pixels: a camera that stays this near to one place is at rest
+
+
+class Window:
+    """It holds `length` views ahead, and samples from as far behind."""
+
+    def __init__(
+        self, frames: Iterator[WorkFrame], length: int, flow_gap: int, stopwatch: Stopwatch
+    ) -> None:
+        self.ahead: deque[View] = deque()
+        self.tone = Tone()
+        self._length, self._flow_gap, self._stopwatch = length, flow_gap, stopwatch
+        self._views = self._registered(frames)
+        self._behind: deque[View] = deque(maxlen=length // STRIDE + BLOCK)
+
+    def fill(self) -> bool:
+        """Whether any view is left."""
+        while len(self.ahead) < self._length and (view := next(self._views, None)):
+            self.ahead.append(view)
+        return bool(self.ahead)
+
+    def advance(self) -> View:
+        view = self.ahead.popleft()
+        if len(self._behind) >= BLOCK and self._behind[-BLOCK].frame.position % STRIDE:
+            del self._behind[-BLOCK]
+        self._behind.append(view)
+        return view
+
+    def rebase(self, anchor: View) -> None:
+        """Make its plane that of `anchor`, or a long sweep would wear the poses' digits away."""
+        back = np.linalg.inv(anchor.pose)
+        for view in (*self._behind, *self.ahead):
+            if view.shot == anchor.shot:
+                view.pose = back @ view.pose
+
+    def shot(self) -> list[View]:
+        """The views at hand of the next one's shot, in order."""
+        return [view for view in (*self._behind, *self.ahead) if view.shot == self.ahead[0].shot]
+
+    def rests(self) -> bool:
+        first = self.ahead[0]
+        return len(self.ahead) == self._length and all(
+            stays(view, first, RESTING) for view in reversed(self.ahead)
+        )
+
+    def next_block(self) -> tuple[list[View], list[View]]:
+        """The next few views, and the samples to learn their background from."""
+        first, shot = self.ahead[0], self.shot()
+        size = size_of(first.grey)
+        near = takewhile(lambda view: stays(view, first, BLOCK_TRAVEL * size[0]), self.ahead)
+        block = list(near)[:BLOCK]
+        # The last views have nothing after them yet to find their flow with.
+        waiting = self._flow_gap * (shot[-1] is self.ahead[-1] and len(self.ahead) == self._length)
+        usable = [
+            view
+            for view in shot[: len(shot) - waiting]
+            if is_plausible(onto := view.onto(first), size) and travel(onto, size) < 1.25 * size[0]
+        ]
+        positions = np.array([view.frame.position for view in usable])
+        wanted = np.linspace(positions[0], positions[-1], SAMPLES)
+        nearest = np.unique(np.abs(positions - wanted[:, None]).argmin(axis=1))
+        samples = [usable[k] for k in nearest]
+        self._find_flow([view for view in {*block, *samples} if view.moving is None], shot)
+        return block, samples
+
+    def _find_flow(self, views: list[View], shot: list[View]) -> None:
+        def find(view: View) -> None:
+            gap, position = self._flow_gap, view.frame.position
+            # At a shot's end both lie on one side, at different distances.
+            others = sorted(
+                (other for other in shot if other is not view),
+                key=lambda other: abs(abs(other.frame.position - position) - gap + 0.1),
+            )
+            view.moving = find_moving(view, others[:2])
+
+        parallel_map(self._stopwatch.timed("mask", find), views)
+
+    def _registered(self, frames: Iterator[WorkFrame]) -> Iterator[View]:
+        last: View | None = None
+        for frame in frames:
+            with self._stopwatch.stage("decompose"):
+                if last is None:
+                    self.tone = choose_tone([frame.small])
+                levels = self.tone.levels(frame.small)
+                grey = cv2.cvtColor(levels, cv2.COLOR_BGR2GRAY)
+                if last is None:
+                    tracker, pose, shot = Tracker(grey), np.eye(3), 0
+                elif (step := tracker.follow(grey)) is None:
+                    pose, shot = np.eye(3), last.shot + 1
+                else:
+                    pose, shot = last.pose @ step, last.shot
+                last = View(frame, levels, grey, pose, shot)
+            yield last
+
+
+def stays(view: View, other: View, pixels: float) -> bool:
+    return view.shot == other.shot and travel(view.onto(other), size_of(view.grey)) < pixels

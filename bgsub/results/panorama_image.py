@@ -1,0 +1,18 @@
+"""The empty scene over each sweep of the camera."""
+
+from bgsub.results.sink import Sink, Stage
+from bgsub.video.depths import for_png
+from bgsub.video.images import write_image
+
+
+class Panorama(Sink):
+    takes_frames = False
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self._path = self.claim("panorama.png")
+
+    def close(self) -> None:
+        for number, picture in enumerate(self.stage.panoramas(), 1):
+            path = self._path if number == 1 else self.claim(f"panorama-{number}.png")
+            write_image(path, for_png(picture, self.stage.info))
