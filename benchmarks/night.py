@@ -27,12 +27,10 @@ def job_rows(clip: Path, rounds: int) -> Iterator[list[object]]:
     jobs = {
         "`--config night`": [*ours, "--config", "night"],
         "`--save events,clips --copy-clips`": [*ours, "--save", "events,clips", "--copy-clips"],
-        "`--save events,clips`": [*ours, "--save", "events,clips"],
         "`dvr-scan -m copy`": [*theirs, "-m", "copy"],
-        "`dvr-scan`, which encodes": theirs,
     }
-    for command in jobs.values():
-        measure(command)  # fills the caches
+    for name in list(jobs)[:2]:
+        measure([*jobs[name], "--end", 100])  # fills Numba's cache
     for name, cost in zip(jobs, race(list(jobs.values()), rounds), strict=True):
         yield [name, f"{cost.cpu_seconds:.2f}", f"{cost.seconds:.2f}"]
 
@@ -57,8 +55,14 @@ def main() -> None:
     if not (shutil.which("dvr-scan") and shutil.which("ffmpeg")):
         print("skipped: dvr-scan or ffmpeg is not on PATH")
         return
-    rows = job_rows(shared_data("footage/motorway.mp4"), rounds)
-    print_table("Events and clips of motorway.mp4", ["job", "CPU, s", "wall clock, s"], rows)
+    clip, header = shared_data("footage/motorway.mp4"), ["job", "CPU, s", "wall clock, s"]
+    print_table("Events and clips of motorway.mp4", header, job_rows(clip, rounds))
+    with tempfile.TemporaryDirectory() as folder:
+        long = Path(folder, "long.mp4")
+        measure(
+            ["ffmpeg", "-v", "error", "-stream_loop", COPIES - 1, "-i", clip, "-c", "copy", long]
+        )
+        print_table(f"The same, {COPIES} times over", header, job_rows(long, 1 + rounds // 3))
 
 
 if __name__ == "__main__":

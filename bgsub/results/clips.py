@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from bgsub.analysis.events import Event
@@ -53,7 +54,8 @@ class Clips(Replay):
         if self._writer:
             self._writer.close()
             self._writer = None
-            self._add_sound(event.start_seconds, event.end_seconds)
+            heard = excerpts(self.stage, event.start_seconds, event.end_seconds)
+            self.warnings += add_sound(self._path(), heard)
 
     def keep(self) -> None:
         try:
@@ -81,8 +83,8 @@ class Clips(Replay):
             raise CannotCut("--fps was given" if self.stage.selection.fps else "it is no video")
         with closing(Cutter(files)) as cutter:
             for event in self._to_copy:
-                start = cutter.cut(self._path(), event.start_seconds, event.end_seconds)
-                self._add_sound(start, event.end_seconds)
+                span = event.start_seconds, event.end_seconds
+                self.warnings += cutter.cut(self._path(), *span, partial(excerpts, self.stage))
                 self.count += 1
 
     def _encode_instead(self, reason: str) -> None:
@@ -91,9 +93,6 @@ class Clips(Replay):
             f"{self.stage.info.source}: the clips were encoded, not copied, since {reason}; "
             "give --no-copy-clips to do so without this warning"
         )
-
-    def _add_sound(self, start: float, end: float) -> None:
-        self.warnings += add_sound(self._path(), excerpts(self.stage, start, end))
 
     def _path(self) -> Path:
         return self.stage.folder.path(f"clips/event{self.count + 1:04}{self._suffix}")

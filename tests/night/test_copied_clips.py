@@ -43,6 +43,8 @@ def test_events_may_share_a_key_frame(tmp_path):
     clips, _ = clips_of(source, tmp_path / "out")
     for clip, (_, last) in zip(clips, VISITS, strict=True):
         assert np.array_equal(pictures(clip)[:last], pictures(source)[:last])
+        for seconds in (0.1, last / FPS - 0.3):
+            assert heard_at(clip, seconds) == pytest.approx(seconds, abs=0.03)
 
 
 def test_what_cannot_be_copied_is_encoded_with_a_warning(whole, tmp_path):

@@ -72,11 +72,12 @@ def test_a_reel_has_each_events_frames_and_sound_under_a_stamp(joined, pieces):
 
 
 def test_a_copied_clip_crosses_files_from_the_last_key_frame(pieces, tmp_path):
-    result = library.run(pieces, join=True, config="night", event_padding=0, output=tmp_path)
+    result = library.run(pieces, join=True, config="night", step=1, output=tmp_path)
     assert result.report["warnings"] == []
     clip = result.folder / "clips" / "event0001.mp4"
     assert np.array_equal(pictures(clip)[:30], pictures(*pieces)[20:50])
     assert heard_at(clip, 0.8) == pytest.approx(1.6, abs=0.03)
+    assert heard_at(clip.with_stem("event0002"), 0.2) == pytest.approx(3.4, abs=0.03)
 
 
 def test_a_change_to_any_file_is_run_again(pieces, tmp_path):

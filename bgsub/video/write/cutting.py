@@ -2,10 +2,9 @@
 
 import heapq
 import os
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from fractions import Fraction
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +15,8 @@ from bgsub.video.read import decoding
 from bgsub.video.reader import DEFAULT_FPS, Part, cause
 from bgsub.video.selection import TIME_SLACK
 from bgsub.video.write.containers import copying
+from bgsub.video.write.sound import Excerpt, add_sound
+from bgsub.video.write.sound_cutting import SoundCutter
 
 _PLAYED_FROM_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4", "mpeg2video", "mjpeg"}
 _TICK = Fraction(1, 90_000)
@@ -39,12 +40,20 @@ class Cutter:
         self._open = ExitStack()
         self._groups = self._open.enter_context(closing(self._read(parts)))
         self._held: list[_Group] = []  # the last one that was cut from, and the next
+        self._sound: SoundCutter | None = None
 
     def close(self) -> None:
+        if self._sound:
+            self._sound.close()
         self._open.close()
 
-    def cut(self, path: Path, start: float, end: float) -> float:
-        """Write from the last key frame by `start` until `end`. Returns when the copy starts."""
+    def cut(
+        self, path: Path, start: float, end: float, heard: Callable[[float, float], list[Excerpt]]
+    ) -> list[str]:
+        """Write from the last key frame by `start` until `end`, and return warnings.
+
+        `heard` says where the sound of a span lies.
+        """
         try:
             while (following := self._group(1)) and following.times[0] <= start + TIME_SLACK:
                 del self._held[0]
@@ -52,10 +61,21 @@ class Cutter:
             if not first or first.times[0] > start + TIME_SLACK:
                 raise CannotCut("no key frame comes before an event")
             zero = max(0, first.times[0])  # MP4 goes on hiding what comes before time 0
-            self._write(path, self._packets(first.times[0], end - TIME_SLACK), zero)
+            excerpts = heard(zero, end)
+            with copying(self._template, path) as (output, stream):
+                tracks = [self._pictures(stream, first.times[0], zero, end)]
+                if len(excerpts) == 1 and (sound := self._sound_of(excerpts[0])).is_copied:
+                    excerpt = excerpts.pop()
+                    if sound.stream:
+                        copy = output.add_stream_from_template(sound.stream, True)
+                        tracks.append(self._sounds(sound, copy, excerpt, zero))
+                for packet in heapq.merge(
+                    *tracks, key=lambda each: each.dts * float(each.time_base)
+                ):
+                    output.mux_one(packet)
         except (av.FFmpegError, OSError, ValueError, IndexError) as error:
             raise CannotCut(f"copying failed ({cause(error)})") from None
-        return zero
+        return add_sound(path, excerpts)
 
     def _group(self, index: int) -> _Group | None:
         while len(self._held) <= index and (group := next(self._groups, None)):
@@ -79,19 +99,31 @@ class Cutter:
                 return
             del self._held[0]
 
-    def _write(self, path: Path, packets: Iterator[tuple[Any, float]], zero: float) -> None:
-        first = next(packets)
-        period = round(self._period / _TICK)
+    def _pictures(self, stream: Any, key_time: float, zero: float, end: float) -> Iterator[Any]:
+        stream.time_base, period = _TICK, round(self._period / _TICK)
         # Not every container keeps decoding times. They are the frames' times, sorted and delayed.
-        due = [round((first[1] - zero) / _TICK) - n * period for n in range(self._delay, 0, -1)]
-        with copying(self._template, path) as (output, stream):
-            stream.time_base = _TICK
-            for packet, time in chain([first], packets):
-                copy = av.Packet(bytes(packet))
-                copy.stream, copy.time_base, copy.duration = stream, _TICK, period
-                copy.pts = ticks = round((time - zero) / _TICK)
-                copy.dts, copy.is_keyframe = heapq.heappushpop(due, ticks), packet.is_keyframe
-                output.mux_one(copy)
+        due = [round((key_time - zero) / _TICK) - n * period for n in range(self._delay, 0, -1)]
+        for packet, time in self._packets(key_time, end - TIME_SLACK):
+            copy = _copy(packet, stream, time - zero, _TICK)
+            copy.dts, copy.duration = heapq.heappushpop(due, copy.pts), period
+            yield copy
+
+    def _sounds(
+        self, sound: SoundCutter, stream: Any, excerpt: Excerpt, zero: float
+    ) -> Iterator[Any]:
+        def kept() -> float:
+            return self._held[0].times[0] - zero + excerpt.start
+
+        for time, packet in sound.between(excerpt.start, excerpt.end, kept):
+            yield _copy(packet, stream, time, packet.time_base)
+
+    def _sound_of(self, excerpt: Excerpt) -> SoundCutter:
+        assert excerpt.file
+        if self._sound and self._sound.file != excerpt.file:
+            self._sound.close()
+            self._sound = None
+        self._sound = self._sound or SoundCutter(excerpt.file)
+        return self._sound
 
     def _read(self, parts: Sequence[Part]) -> Generator[_Group, None, None]:
         model = self._open.enter_context(_opened(parts[0]))
@@ -105,6 +137,15 @@ class Cutter:
                     raise CannotCut("the files were encoded with different settings")
                 with closing(container.demux(stream)) as packets:
                     yield from _timed(_grouped(packets), part.seconds, self._period)
+
+
+def _copy(packet: Any, stream: Any, seconds: float, tick: Fraction) -> Any:
+    """Muxing changes a packet, and the next span may need it too."""
+    copy = av.Packet(bytes(packet))
+    copy.stream, copy.time_base, copy.is_keyframe = stream, tick, packet.is_keyframe
+    copy.pts = copy.dts = round(seconds / tick)
+    copy.duration = packet.duration or 0
+    return copy
 
 
 def _opened(part: Part) -> Any:
