@@ -1,12 +1,10 @@
 """Gives an object back its parts: one that enters or leaves the picture often shows as several."""
 
-from collections import Counter, OrderedDict, defaultdict, deque
+from collections import Counter, OrderedDict, defaultdict
 from itertools import islice
-from typing import Generic, TypeVar
 
+from bgsub.analysis.lookahead import LookAhead, T
 from bgsub.analysis.objects import Blob, Objects, holds, union
-
-T = TypeVar("T")
 
 _DELAY = 8  # frames
 _BRIEF = 3  # an id with no more sightings than this may be a part
@@ -15,45 +13,36 @@ _FORGOTTEN = 100  # frames: longer than the tracker ever waits for an object
 _MOST_PAIRS = 10_000  # beyond this a frame is specks, and not worth the search
 
 
-class Mender(Generic[T]):
+class Mender(LookAhead[T]):
     """Follows a tracker. It holds back a few frames, and numbers what is left from 1."""
 
     def __init__(self) -> None:
-        self._waiting: deque[tuple[T, Objects]] = deque()
+        super().__init__(_DELAY)
         self._previous: Objects = []
         # By the tracker's id: the number given out, and when it was last seen.
         self._numbers: OrderedDict[int, tuple[int, int]] = OrderedDict()
         self._count = self._position = 0
 
-    def update(self, stamp: T, objects: Objects) -> list[tuple[T, Objects]]:
-        """The frames that are now final, each with the `stamp` that it came with."""
-        self._waiting.append((stamp, objects))
-        return [self._release()] if len(self._waiting) > _DELAY else []
-
-    def finish(self) -> list[tuple[T, Objects]]:
-        return [self._release() for _ in range(len(self._waiting))]
-
-    def _release(self) -> tuple[T, Objects]:
-        sightings = Counter(track for _, objects in self._waiting for track, _ in objects)
+    def _settle(self, seen: dict[int, Blob]) -> dict[int, Blob]:
+        sightings = Counter(track for frame in (seen, *self._coming) for track in frame)
 
         def lasts(track: int) -> bool:
             return track in self._numbers or sightings[track] > _BRIEF
 
-        stamp, objects = self._waiting.popleft()
-        later = [each for _, frame in islice(self._waiting, _BRIEF) for each in frame]
+        later = [each for frame in islice(self._coming, _BRIEF) for each in frame.items()]
         wholes = [(track, blob) for track, blob in (*self._previous, *later) if lasts(track)]
-        if len(wholes) * sum(not lasts(track) for track, _ in objects) > _MOST_PAIRS:
+        if len(wholes) * sum(not lasts(track) for track in seen) > _MOST_PAIRS:
             wholes = []
         parts = defaultdict(list)
-        for track, blob in objects:
+        for track, blob in seen.items():
             around = (number for number, whole in wholes if _is_part(blob, whole))
             parts[track if lasts(track) else next(around, track)].append(blob)
         self._previous = [(track, union(blobs)) for track, blobs in parts.items()]
         self._position += 1
-        numbered = sorted((self._number(track), blob) for track, blob in self._previous)
+        numbered = {self._number(track): blob for track, blob in self._previous}
         while self._numbers and next(iter(self._numbers.values()))[1] < self._position - _FORGOTTEN:
             self._numbers.popitem(last=False)
-        return stamp, numbered
+        return numbered
 
     def _number(self, track: int) -> int:
         self._count += track not in self._numbers

@@ -1,46 +1,35 @@
 """Rows for the frames in which an animal could not be seen."""
 
-from collections import deque
-from typing import Generic, TypeVar
-
-from bgsub.analysis.objects import Blob, Objects
-
-T = TypeVar("T")
+from bgsub.analysis.lookahead import LookAhead, T
+from bgsub.analysis.objects import Blob
 
 _DELAY = 50  # frames
 
 
-class GapFiller(Generic[T]):
+class GapFiller(LookAhead[T]):
     """An unseen animal stays where it was, and then goes straight to where it is next seen."""
 
     def __init__(self) -> None:
-        self._waiting: deque[tuple[T, dict[int, Blob]]] = deque()
+        super().__init__(_DELAY)
         self._last: dict[int, Blob] = {}
+        self._opening = True
 
-    def update(self, stamp: T, objects: Objects) -> list[tuple[T, Objects]]:
-        """The frames that are now final, each with the `stamp` that it came with."""
-        self._waiting.append((stamp, dict(objects)))
-        return [self._release()] if len(self._waiting) > _DELAY else []
-
-    def finish(self) -> list[tuple[T, Objects]]:
-        return [self._release() for _ in range(len(self._waiting))]
-
-    def _release(self) -> tuple[T, Objects]:
-        stamp, seen = self._waiting.popleft()
-        newest = self._waiting[-1][1] if self._waiting else {}
-        for number in (self._last.keys() | newest.keys()) - seen.keys():
-            later = enumerate((frame.get(number) for _, frame in self._waiting), 2)
+    def _settle(self, seen: dict[int, Blob]) -> dict[int, Blob]:
+        # One that shows within the first moments was there from the start.
+        present = self._last or {n for frame in self._coming if self._opening for n in frame}
+        for number in set(present) - seen.keys():
+            later = enumerate((frame.get(number) for frame in self._coming), 2)
             steps, goal = next(((n, blob) for n, blob in later if blob), (1, None))
             start = self._last.get(number) or goal
             assert start
             seen[number] = _towards(start, goal or start, 1 / steps)
-        self._last = seen
-        return stamp, sorted(seen.items())
+        self._last, self._opening = seen, False
+        return seen
 
 
 def _towards(start: Blob, goal: Blob, share: float) -> Blob:
     x, y, width, height, centroid_x, centroid_y, area = (
         here + share * (there - here) for here, there in zip(start[:7], goal[:7], strict=True)
     )
-    box = round(x), round(y), round(x + width) - round(x), round(y + height) - round(y)
+    box = round(x), round(y), int(width), int(height)
     return Blob(*box, centroid_x, centroid_y, round(area), inferred=True)

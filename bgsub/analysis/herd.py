@@ -45,7 +45,8 @@ class _Animal:
         return bool(offset @ np.linalg.solve(self.spread, offset) < 2**2)
 
     def see(self, body: Body) -> None:
-        self.velocity += ((body.centre - self.centre) / (self.unseen + 1) - self.velocity) / 2
+        step = (body.centre - self.centre) / (self.unseen + 1)
+        self.velocity += (step - self.velocity) * (0.2 if body.blob.inferred else 0.5)
         self.centre, self.unseen = body.centre, 0
         if body.blob.inferred:  # a piece shows which way the animal lies, but not its shape
             axes = np.linalg.eigh(body.spread())[1]
@@ -110,13 +111,12 @@ class Herd(Generic[T]):
         seen |= self._start(spare)
         return [(n, seen[animal]) for n, animal in enumerate(self._animals, 1) if animal in seen]
 
-    def _worth(self, body: Body, others: int) -> float:
-        """How much of an animal is in `body`, from 0 to 1, once `others` have had theirs."""
-        animals = body.mass / self._mass
+    def _worth(self, body: Body, others: int, each: float) -> float:
+        """How much of an animal is in `body`, from 0 to 1, once `others` have had `each` of it."""
         # A reflection is too faint to be an animal, and a hand is too large.
         faint = min(1, body.mass / body.blob.area / self._contrast)
-        large = min(1, 1.5 * self.count / animals)
-        return min(1, max(0, animals - others)) * faint * large
+        large = min(1, 1.5 * self.count * self._mass / body.mass)
+        return min(1, max(0, body.mass / (each if others else self._mass) - others)) * faint * large
 
     def _assign(self, bodies: list[Body]) -> dict[Body, list[_Animal]]:
         """Each body has places for a few animals, and each animal takes one place or none."""
@@ -125,16 +125,16 @@ class Herd(Generic[T]):
             return owners
         expected = np.array([animal.expected() for animal in animals])
         reach, masses = np.array([(animal.reach(), animal.mass) for animal in animals]).T
-        places, costs = [], []
+        places, costs, each = [], [], masses.mean()
         for body in bodies:
             across, down = body.points.T[:, None] - expected.T[..., None]
             gap = np.sqrt((across**2 + down**2).min(axis=1))
             distance = gap + np.hypot(*(body.centre - expected).T) / 2
             move = np.log1p((distance / reach) ** 2)
             unlike = np.minimum(np.abs(np.log(body.mass / masses)), 0.5)
-            for others in range(min(len(animals), int(body.mass / self._mass) + 2)):
-                cost = move + 0.5 if others else np.minimum(move + unlike, _LEAP)
-                costs.append(cost - _WHOLE * self._worth(body, others))
+            for others in range(min(len(animals), int(body.mass / each) + 1)):
+                cost = move + _UNSEEN if others else np.minimum(move + unlike, _LEAP)
+                costs.append(cost - _WHOLE * self._worth(body, others, each))
                 places.append(body)
         costs += [np.full(len(animals), _UNSEEN)] * len(animals)
         for row, column in zip(*linear_sum_assignment(np.transpose(costs)), strict=True):
@@ -148,7 +148,7 @@ class Herd(Generic[T]):
             (worth, body)
             for body in spare
             for others in range(min(self.count, int(body.mass / self._mass) + 1))
-            if (worth := self._worth(body, others)) >= (_BESIDE if others else _ALONE)
+            if (worth := self._worth(body, others, self._mass)) >= (_BESIDE if others else _ALONE)
         ]
         offers.sort(key=lambda offer: -offer[0])
         free = self.count - len(self._animals)

@@ -158,7 +158,7 @@ class Settings:
     )  # fmt: skip
 
     objects: int | None = option(
-        None, "There are this many animals: give them that many ids, in every frame.",
+        None, "There are this many animals: give exactly that many ids, through touches and gaps.",
         minimum=1, maximum=200, metavar="N",
     )  # fmt: skip
     zone: tuple[Zone, ...] = option(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from bgsub.analysis.bodies import find_bodies
 from bgsub.analysis.fragments import Mender
 from bgsub.analysis.gaps import GapFiller
+from bgsub.analysis.identities import Recogniser
 from bgsub.analysis.intensity import Residual, residual_of
 from bgsub.analysis.objects import MOST_OBJECTS, Blob, Objects, Tracker, find_blobs, scaled
 from bgsub.pipeline.split import Split
@@ -56,16 +57,20 @@ class KnownNumber:
 
         self._stage, self._frames = stage, 0
         self._herd: Herd[Stamp] = Herd(count)
+        self._ids: Recogniser[Stamp] = Recogniser()
         self._gaps: GapFiller[Stamp] = GapFiller()
 
     def update(self, split: Split) -> Frames:
         most = self._herd.most_bodies
         bodies = find_bodies(split.mask(), _residual(split), most) if split.moved else []
         self._frames += 1
-        return self._filled(self._herd.update((split.number, split.seconds), bodies))
+        return self._filled(self._named(self._herd.update((split.number, split.seconds), bodies)))
 
     def finish(self) -> Frames:
-        return self._filled(self._herd.finish()) + self._gaps.finish()
+        return (
+            self._filled(self._named(self._herd.finish()) + self._ids.finish())
+            + self._gaps.finish()
+        )
 
     def warnings(self, file: str) -> list[str]:
         count, found, surplus = self._herd.count, self._herd.found, self._herd.surplus
@@ -77,7 +82,10 @@ class KnownNumber:
             return [f"{file} has {count} objects, but {surplus} frames showed more: {remedy}"]
         return []
 
-    def _filled(self, frames: Iterable[tuple[Stamp, Objects]]) -> Frames:
+    def _named(self, frames: Iterable[tuple[Stamp, Objects]]) -> Frames:
+        return [final for frame in frames for final in self._ids.update(*frame)]
+
+    def _filled(self, frames: Frames) -> Frames:
         info, final = self._stage.info, []
         factors = info.source_width / info.width, info.source_height / info.height
         for stamp, objects in frames:
