@@ -1,6 +1,10 @@
-"""The arena preset beside other trackers' positions: a mouse's distance, and the ids of fish."""
+"""The arena preset beside other trackers' positions: a mouse's distance, and the ids of fish.
+
+Arguments go to each run as further flags.
+"""
 
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,6 +28,7 @@ def tracked(clip: str, *flags: object) -> tuple[np.ndarray, np.ndarray]:
     with tempfile.TemporaryDirectory() as out:
         source = shared_data(f"footage/{clip}.mp4")
         command = [*BGSUB, "run", source, "-o", out, "-q", "--config", "arena", *flags]
+        command += sys.argv[1:]
         subprocess.run(list(map(str, command)), check=True)
         return table(Path(out, clip, "objects.csv")), table(Path(out, clip, "tracks.csv"))
 

@@ -46,7 +46,7 @@ class Recogniser(LookAhead[T]):
     def _are_swapped(self, *pair: int) -> bool:
         before = [np.array(self._totals[self._ids[number]]) for number in pair]
         after = [self._coming_totals(number) for number in pair]
-        if min(len(totals) for totals in (*before, *after)) < _FEWEST:
+        if min(*map(len, before), *map(len, after)) < _FEWEST:
             return False
         usual = np.array([np.median(totals) for totals in before])
         spread = np.mean([1.48 * np.median(abs(t - np.median(t))) for t in before])

@@ -77,9 +77,10 @@ class Subtractor:
         self._asked: dict[str, float] = {}  # as given, where the setting has a narrower range
         self._shadow_value = SHADOW
         self.clear()
+        # OpenCV, too, takes a 0 for its default.
         twins: list[tuple[str, Any, str, Callable[[Any], None]]] = [
-            ("history", history, "adapt", self.setHistory),
-            ("varThreshold", varThreshold, "sensitivity", self.setVarThreshold),
+            ("history", history or None, "adapt", self.setHistory),
+            ("varThreshold", varThreshold or None, "sensitivity", self.setVarThreshold),
             ("detectShadows", detectShadows, "shadows", self.setDetectShadows),
         ]
         for name, value, own, setter in twins:

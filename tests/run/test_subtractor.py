@@ -66,3 +66,50 @@ def test_frames_of_any_shape_work(shape):
     subtractor = bgsub.Subtractor()
     assert not masks_from(subtractor, frames).any()
     assert np.array_equal(subtractor.getBackgroundImage(), frames[0])
+
+
+def shaded_frames():
+    """A mover with a shadow beside it."""
+    staged = Staged(60).with_mover(first=20, y=10)
+    for t in range(20, 60):
+        staged.frames[t][np.roll(staged.truth[t], 12, axis=0)] *= 0.65
+    return staged.pixels()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "own"),
+    [
+        ((100, 144, True), {"adapt": 100, "sensitivity": 0, "shadows": "mark"}),
+        ((2, 16, False), {"adapt": 8, "shadows": "keep"}),
+        (("godec",), {"method": "godec"}),
+    ],
+)
+def test_mog2s_arguments_set_their_counterparts(arguments, own):
+    ours, theirs = bgsub.Subtractor(**own), bgsub.Subtractor(*arguments)
+    for frame in shaded_frames()[10:40]:
+        assert np.array_equal(ours.apply(frame), theirs.apply(frame))
+
+
+def test_getters_and_setters_answer_as_opencvs_do(caplog):
+    arguments = {"history": 200, "varThreshold": 400, "detectShadows": False}
+    ours, mog2 = bgsub.Subtractor(**arguments), cv2.createBackgroundSubtractorMOG2(**arguments)
+    for name in (name[3:] for name in dir(mog2) if name.startswith("set")):
+        assert getattr(ours, f"get{name}")() == pytest.approx(getattr(mog2, f"get{name}")())
+        getattr(ours, f"set{name}")(1)
+        assert getattr(ours, f"get{name}")() == 1
+    assert "setNMixtures has no effect" in caplog.text
+    assert "setHistory" not in caplog.text
+    for bad in ({"history": -1}, {"varThreshold": "x"}, {"history": 9, "adapt": 9}):
+        with pytest.raises(bgsub.BgsubError):
+            bgsub.Subtractor(**bad)
+
+
+def test_a_setter_acts_on_the_next_frame_and_keeps_the_background():
+    frames, subtractor = shaded_frames(), bgsub.Subtractor(detectShadows=False)
+    assert set(np.unique([subtractor.apply(frame) for frame in frames[:50]])) == {0, 255}
+    subtractor.setDetectShadows(True)
+    subtractor.setShadowValue(50)
+    mask = subtractor.apply(frames[50], learningRate=0)
+    assert (mask[12:20, 66:74] == 255).all()
+    assert (mask[26:32, 66:74] == 50).all()
+    assert not mask[:, :55].any()

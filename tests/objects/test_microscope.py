@@ -1,0 +1,60 @@
+"""Intensity above the background, and calibration, through the command."""
+
+import numpy as np
+import pytest
+import tifffile
+
+import bgsub
+from tests.objects.conftest import read_rows
+from tests.run.scenes import Staged, run
+
+FRAMES = 30
+
+
+def stack(path, dtype, gain):
+    """A 6x6 spot moves 2 pixels a frame. Its left half is 300 above the rest, its right 400."""
+    values = np.random.default_rng(0).normal(1000, 3, (FRAMES, 48, 96))
+    for t in range(FRAMES):
+        values[t, 20:26, 10 + 2 * t : 16 + 2 * t] += [300] * 3 + [400] * 3
+    metadata = {"axes": "TYX", "finterval": 2, "unit": "um"}
+    values = (values * gain).astype(dtype)
+    tifffile.imwrite(path, values, imagej=True, resolution=(4, 4), metadata=metadata)
+    return values
+
+
+def column(folder, name):
+    return np.array([float(row[name]) for row in read_rows(folder / "objects.csv")])
+
+
+@pytest.mark.parametrize(("dtype", "gain"), [("uint16", 1), ("float32", 1e-4)])
+def test_a_spot_is_measured_in_the_stacks_own_units(tmp_path, dtype, gain):
+    values = stack(tmp_path / "cells.tif", dtype, gain)
+    saved = "residual,objects,tracks,mask"
+    folder = run(tmp_path / "cells.tif", "--config", "microscope", save=saved).folder
+    total, area = column(folder, "total_intensity"), column(folder, "area")
+    np.testing.assert_allclose(total, [36 * 350 * gain] * FRAMES, rtol=0.12)
+    np.testing.assert_allclose(column(folder, "mean_intensity") * area, total, rtol=1e-5)
+
+    (track,) = read_rows(folder / "tracks.csv")
+    assert (float(track["mean_speed"]), track["unit"]) == (pytest.approx(0.25, rel=0.01), "um")
+
+    with tifffile.TiffFile(folder / "residual.tif") as tiff:
+        stated, residual = tiff.imagej_metadata, tiff.asarray()
+        assert tiff.pages.first.resolution == (4, 4)
+    assert (stated["frames"], stated["finterval"], stated["unit"]) == (FRAMES, 2, "um")
+    assert residual.itemsize == 4  # ImageJ opens nothing wider
+    within = residual * (tifffile.imread(folder / "mask.tif") > 0)
+    np.testing.assert_allclose(total, within.sum(axis=(1, 2)), rtol=1e-5)
+    weighted = np.abs(within).sum(axis=1) @ np.arange(96) / np.abs(within).sum(axis=(1, 2))
+    np.testing.assert_allclose(column(folder, "centroid_x"), weighted, atol=0.01)
+    background = tifffile.imread(folder / "background.tif")
+    np.testing.assert_allclose(background + residual, values, rtol=1e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "mog2"}, {"scale": 0.5}])
+def test_a_dark_object_in_colour_has_the_mean_of_its_channels_below_zero(tmp_path, options):
+    staged = Staged(contrast=0).with_mover(first=100, colour=(10, 20, 60))
+    options |= {"save": "objects", "shadows": "keep", "min_area": 40, "html": False}
+    folder = bgsub.run(staged.save(tmp_path / "clip.mkv"), output=tmp_path, **options).folder
+    assert np.median(column(folder, "mean_intensity")) == pytest.approx(30 - 130, rel=0.1)
+    assert np.median(column(folder, "total_intensity")) == pytest.approx(-100 * 144, rel=0.1)
