@@ -16,6 +16,7 @@ from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, stretch
+from bgsub.numerics.threads import side_by_side
 from bgsub.video.planes import as_pixels
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
@@ -58,9 +59,13 @@ class LowRankLearner:
         picture = self.known_plate
         known = None if picture is None else tone.levels(shrink(picture, self.factor))
         lesson = learn_subspace(levels, typical, self.solver, self.rules.threshold_scale, known)
-        if picture is None:
-            picture = full_size_plate(lesson, samples, tone, self.like)
-        return measure_state(lesson, samples, levels, tone, picture)
+        if picture is not None:
+            return measure_state(lesson, samples, levels, tone, picture)
+        state, picture = side_by_side(
+            lambda: measure_state(lesson, samples, levels, tone, self.like),
+            lambda: full_size_plate(lesson, samples, tone, self.like),
+        )
+        return state._replace(picture=picture)
 
 
 def measure_state(
@@ -90,7 +95,7 @@ def full_size_plate(lesson: Lesson, samples: Sequence[Sample], tone: Tone, like:
     # The emptiest samples go first, so that most of the others are hardly read.
     order = sorted(held, key=lambda k: -np.count_nonzero(lesson.visible[k]))
     masks = lesson.visible[order]
-    masks[(masks > 0).cumsum(axis=0) > PLATE_SAMPLES] = 0
+    masks[(masks > 0).cumsum(axis=0, dtype=np.uint16) > PLATE_SAMPLES] = 0
     factor = like.shape[1] // plate.shape[1]
     used = np.flatnonzero(masks.any(axis=(1, 2)))
     pictures = (shifted(as_pixels(held[order[k]]), lesson.shifts[order[k]], -factor) for k in used)

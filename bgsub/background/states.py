@@ -11,6 +11,7 @@ import numpy as np
 
 from bgsub.background.blending import DARK
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.threads import parallel_map
 
 FEWEST_SAMPLES = 3  # fewer could not outvote an object
 ALIKE = 0.12  # of a pixel's brightness, in each colour
@@ -36,7 +37,7 @@ def likeness(samples: Sequence[Array]) -> Array:
         exposure = np.median(apart[:, 1, ::8], axis=1).clip(-2 * ALIKE, 2 * ALIKE)
         return (np.abs(apart - exposure[:, None, None]).max(axis=1) < ALIKE).mean(axis=1)
 
-    shares = np.stack([*map(share, levels)])
+    shares = np.stack(parallel_map(share, levels))
     return np.maximum(shares, shares.T)
 
 

@@ -13,7 +13,9 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
 
 SHARP = 0.75  # of a region's highest contrast, which is reached at its outline if it is an object
-NEARBY = 25  # pixels: a weaker change this near an object is its shadow, glint or tail
+# A weaker change beside an object is its shadow, glint or tail: within this many of the change's
+# own widths, and at most this many pixels.
+WIDTHS, NEARBY = 2, 25
 
 
 def lone_objects(evidence: Evidence, change: Array, peak: Array, mask: Array) -> Array:
@@ -46,11 +48,13 @@ def _most(plane: Array, pixels: Array) -> Any:
 
 
 @helper
-def _most_nearby(plane: Array, mask: Array, top: int, bottom: int, left: int, right: int) -> Any:
+def _most_nearby(
+    plane: Array, mask: Array, top: int, bottom: int, left: int, right: int, reach: int
+) -> Any:
     """The highest value under `mask`, in and around a box."""
     u, most = np.uint64, np.uint8(0)
-    for y in range(u(max(top - NEARBY, 0)), u(min(bottom + NEARBY + 1, len(mask)))):
-        for x in range(u(max(left - NEARBY, 0)), u(min(right + NEARBY + 1, mask.shape[1]))):
+    for y in range(u(max(top - reach, 0)), u(min(bottom + reach + 1, len(mask)))):
+        for x in range(u(max(left - reach, 0)), u(min(right + reach + 1, mask.shape[1]))):
             most = max(most, np.uint8(plane[y, x] & mask[y, x]))
     return most
 
@@ -97,7 +101,9 @@ def _keep_sharp(
         if at_border > POOLING:
             continue
         slight = colour < HALF * len(own) or 2 * len(own) < POOLING**2
-        if slight and highest < SHARP * _most_nearby(contrast, mask, top, bottom, left, right):
+        reach = min(NEARBY, int(WIDTHS * np.sqrt(len(own))))
+        nearby = _most_nearby(contrast, mask, top, bottom, left, right, reach)
+        if slight and highest < SHARP * nearby:
             continue
         for at in own:
             y, x = at // width, at % width
@@ -138,7 +144,7 @@ def _find_tiny(
                 and ranges[y, x] > limit[y, x] * scale
                 and restlessness[y, x] <= 1
                 and half[y // 2, x // 2] * banned_sign <= 0
-                and not _most_nearby(mask, mask, y, y, x, x)
+                and not _most_nearby(mask, mask, y, y, x, x, NEARBY)
             ):
                 found[count] = y * width + x
                 count += 1

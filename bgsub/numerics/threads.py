@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -91,3 +91,8 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     if threads <= 1 or _on_pool.get():
         return [function(item) for item in items]
     return list(_budget.get().pool(threads).map(function, items))
+
+
+def side_by_side(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
+    results: list[Any] = parallel_map(lambda task: task(), (first, second))
+    return results[0], results[1]
