@@ -8,7 +8,8 @@ from bgsub.analysis.objects import Blob
 from bgsub.numerics.arrays import Array
 
 _SPRINT = 0.2  # seconds over which the top speed is measured, since single steps are noisy
-_REST = 1.0  # seconds: the shortest
+_REST, _REST_FRAMES = 1.0, 5  # the shortest: one frame of a time-lapse may last over a second
+_ROUNDING = 1e-6  # seconds
 _FIDGET = 0.25  # of the root of its area: a shift that is not yet going somewhere
 
 
@@ -23,6 +24,7 @@ class Journey:
         self.place = self._spot = (0.0, 0.0)  # the latest, and where it may be resting
         self._visiting = [False] * len(zones)
         self._began = self._now = self._rested = self._fastest = 0.0
+        self._pending = 0.0  # of `_rested`, what is not yet counted as still
         self._recent: deque[tuple[float, float]] = deque()  # times, with the distance by then
 
     @property
@@ -51,12 +53,12 @@ class Journey:
         self, place: tuple[float, float], slack: float, stepped: bool, duration: float
     ) -> None:
         if not stepped or math.dist(place, self._spot) > slack:
-            self._spot, self._rested = place, 0.0
+            self._spot, self._rested, self._pending = place, 0.0, 0.0
             return
-        counted = self._rested if self._rested >= _REST else 0
         self._rested += duration
-        if self._rested >= _REST:
-            self.still += self._rested - counted
+        self._pending += duration
+        if self._rested >= max(_REST, _REST_FRAMES * duration) - _ROUNDING:
+            self.still, self._pending = self.still + self._pending, 0.0
 
     def _time_sprint(self, inferred: bool) -> None:
         recent = self._recent
@@ -64,10 +66,10 @@ class Journey:
             recent.clear()
             return
         recent.append((self._now, self.distance))
-        while len(recent) > 2 and self._now - recent[1][0] >= _SPRINT - 1e-6:
+        while len(recent) > 2 and self._now - recent[1][0] >= _SPRINT - _ROUNDING:
             recent.popleft()
         then, distance = recent[0]
-        if self._now - then >= _SPRINT - 1e-6:
+        if self._now - then >= _SPRINT - _ROUNDING:
             self._fastest = max(self._fastest, (self.distance - distance) / (self._now - then))
 
     def _visit(self, x: int, y: int, slack: int, duration: float) -> None:

@@ -308,7 +308,8 @@ def make_job(values: Mapping[str, Any], config: str | os.PathLike[str] | None = 
     tables = {name: options_of(method.parameters) for name, method in VIDEO_METHODS.items()}
     loaded = {} if config is None else load_config(config, known, tables)
     method = find_video_method(str(given.get("method", loaded.get("method", Settings.method))))
-    if "model" in given or str(given.get("adapt", FROZEN)).lower() != FROZEN or method == MOG2:
+    adapts = str(given.get("adapt", FROZEN)).lower() != FROZEN
+    if adapts or "model" in given or ("method" in given and method == MOG2):
         loaded.pop("learn", None)  # these flags override it, as they cannot go with it
     given = settings_for(loaded, method.name) | given
 

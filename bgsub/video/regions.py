@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"[+-]?(\d{1,9}(\.\d*)?|\.\d+)([eE][+-]?0?\d)?", re.ASCII)
 # A spreadsheet's error, such as #N/A, starts no comment: its row would vanish.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,5}[!?]).*")
 _HEADER = re.compile(r"\W*x\W+y\W+w(idth)?\W+h(eight)?\W*", re.IGNORECASE)
-_CIRCLE = re.compile(r"[\s\"'“”‘’]*circle[\"'“”‘’]*\s*[:=,;]?(?=[\s\d.(\[+-])", re.IGNORECASE)
+_CIRCLE = re.compile(r"[\s\"'“”‘’]*circle[\"'“”‘’]*\s*[:=,;]?(?=[\s\d.(\[\"+-])", re.IGNORECASE)
 
 Polygon = tuple[tuple[int, int], ...]
 

@@ -127,7 +127,7 @@ def test_a_zone_outside_the_picture_is_refused_by_name(trial, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["circle:5,4,3", "Circle: 5, 4, 3", "circle 5 4 3", "circle(5,4,3)", "circle=(5,4),3"],
+    ["circle:5,4,3", "Circle: 5, 4, 3", "circle 5 4 3", "circle(5,4,3)", '"circle","5","4","3"'],
 )
 def test_a_circle_holds_the_pixels_within_its_radius(text):
     y, x = np.mgrid[:6, :12]

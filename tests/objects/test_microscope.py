@@ -37,6 +37,7 @@ def test_a_spot_is_measured_in_the_stacks_own_units(tmp_path, dtype, gain):
 
     (track,) = read_rows(folder / "tracks.csv")
     assert (float(track["mean_speed"]), track["unit"]) == (pytest.approx(0.25, rel=0.01), "um")
+    assert float(track["seconds_still"]) == 0
 
     with tifffile.TiffFile(folder / "residual.tif") as tiff:
         stated, residual = tiff.imagej_metadata, tiff.asarray()
