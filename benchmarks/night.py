@@ -26,11 +26,10 @@ def job_rows(clip: Path, rounds: int) -> Iterator[list[object]]:
     ours = bgsub_run(clip, "--roi", f"{X},{Y},{WIDTH},{HEIGHT}")
     jobs = {
         "`--config night`": [*ours, "--config", "night"],
-        "`--save events,clips --copy-clips`": [*ours, "--save", "events,clips", "--copy-clips"],
+        "`--config night --step 2`": [*ours, "--config", "night", "--step", 2],
         "`dvr-scan -m copy`": [*theirs, "-m", "copy"],
     }
-    for name in list(jobs)[:2]:
-        measure([*jobs[name], "--end", 100])  # fills Numba's cache
+    measure([*ours, "--config", "night", "--end", 100])  # fills Numba's cache
     for name, cost in zip(jobs, race(list(jobs.values()), rounds), strict=True):
         yield [name, f"{cost.cpu_seconds:.2f}", f"{cost.seconds:.2f}"]
 
@@ -40,6 +39,7 @@ def batch_rows(sample: Path, rounds: int) -> Iterator[list[object]]:
         for number in range(COPIES):
             shutil.copy(sample, Path(folder, f"{number}{sample.suffix}"))
         flags = "--save", "events", "--threads", 1
+        measure(bgsub_run(sample, *flags))  # fills Numba's cache
         one, all_ = race([bgsub_run(each, *flags) for each in (sample, Path(folder))], rounds)
     further = (all_.cpu_seconds - one.cpu_seconds) / (COPIES - 1)
     yield [f"{seconds:.2f}" for seconds in (one.cpu_seconds, all_.cpu_seconds, further)]
@@ -62,7 +62,7 @@ def main() -> None:
         measure(
             ["ffmpeg", "-v", "error", "-stream_loop", COPIES - 1, "-i", clip, "-c", "copy", long]
         )
-        print_table(f"The same, {COPIES} times over", header, job_rows(long, 1 + rounds // 3))
+        print_table(f"The same, {COPIES} times over", header, job_rows(long, max(1, rounds // 2)))
 
 
 if __name__ == "__main__":

@@ -84,6 +84,7 @@ def join_reels(
 
     That takes a while, and leaves no file if it is `stopped`.
     """
+    # Opening them as clips also names one that has gone.
     infos = []
     for reel in reels:
         with open_clip(reel) as clip:
