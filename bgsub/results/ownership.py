@@ -77,13 +77,6 @@ class Manifest:
             return False
 
 
-def not_ours(path: Path) -> OutputError:
-    return OutputError(
-        f"{printable(path)}: bgsub did not write it, or it was changed since; "
-        "move it, or choose another folder with -o"
-    )
-
-
 def is_inside(name: str) -> bool:
     path = PurePath(name)
     return bool(path.parts) and not path.anchor and ".." not in path.parts

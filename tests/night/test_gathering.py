@@ -7,13 +7,13 @@ import cv2
 import numpy as np
 import pytest
 
-from bgsub.commands.batch.gathering import Gathering
+from bgsub.commands.batch.gathering import gather
 from bgsub.config.settings import Settings
 from bgsub.report.summary import Outcome
 from bgsub.results.stamp import Stamp
 from tests.night.recordings import heard_at, night, pictures, record
 from tests.objects.conftest import read_rows
-from tests.support import bgsub, refusal
+from tests.support import bgsub
 
 ODD = "=1+1, %{pts} 夜.mp4"
 FLAGS = "run", ".", "-o", "out", "--save", "events,reel", "--threads", 1, "--skip-existing"
@@ -59,14 +59,7 @@ def test_reels_of_other_sizes_and_rates_keep_their_pace_and_sound(batch):
     assert heard_at(reel, 2.7 + 0.4) == pytest.approx(23 / 25 + 0.4, abs=0.03)
 
 
-def test_a_table_of_the_users_is_never_replaced(whole, tmp_path):
-    (tmp_path / "events.csv").write_text("mine")
-    line = refusal("run", whole, "other.mp4", "--save", "events", "-o", tmp_path)
-    assert "events.csv: bgsub did not write it" in line
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
-
-
-def test_tables_are_joined_by_column_and_go_with_the_batch_that_saved_them(tmp_path):
+def test_tables_are_joined_by_column_and_replace_only_an_earlier_batchs(tmp_path):
     tables = {"a": "id,x\n1,-2.5\n", "b": "id,'=zone,x\n1,'-text,-1e-05\n"}
     for name in (".bgsub", *tables):
         (tmp_path / name).mkdir()
@@ -76,11 +69,15 @@ def test_tables_are_joined_by_column_and_go_with_the_batch_that_saved_them(tmp_p
         Outcome(name, "done", tmp_path / name, {"files": ["tracks.csv"]}) for name in tables
     ]
     outcomes.append(Outcome("c", "failed"))
-    Gathering(Settings(output=str(tmp_path), save=("tracks",))).write(outcomes, bool)
+    tracks = Settings(output=str(tmp_path), save=("tracks",))
+    assert gather(tracks, outcomes, bool) == []
     joined = "input,id,x,'=zone\na,1,-2.5,\nb,1,-1e-05,'-text\n"
     assert (tmp_path / "tracks.csv").read_text() == joined
-    Gathering(Settings(output=str(tmp_path))).write(outcomes, bool)
+    gather(Settings(output=str(tmp_path)), outcomes, bool)
     assert not (tmp_path / "tracks.csv").exists()
+    (tmp_path / "tracks.csv").write_text("mine")
+    assert "tracks.csv is left as it is" in gather(tracks, outcomes, bool)[0]
+    assert (tmp_path / "tracks.csv").read_text() == "mine"
 
 
 def test_names_that_differ_get_stamps_that_differ():

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bgsub.commands.batch.batch_options import BatchOptions
-from bgsub.commands.batch.gathering import Gathering
+from bgsub.commands.batch.gathering import gather
 from bgsub.commands.batch.ledger import name_folders, signature
 from bgsub.commands.batch.local import LocalCrew
 from bgsub.commands.batch.overview import Overview
@@ -50,7 +50,6 @@ def run_batch(
     _refuse_unshareable(sources, options)
     output = job.settings.output
     with Overview(output, job.settings.html) as overview:
-        gathering = Gathering(job.settings)
         tasks = [
             Task(source, Path(output, name), job, signature(source, job))
             for source, name in zip(sources, name_folders(sources, output), strict=True)
@@ -73,7 +72,7 @@ def run_batch(
                         drafted = time.monotonic()
         finally:
             overview.write(outcomes)
-        for warning in gathering.write(outcomes, lambda: interruption.signal):
+        for warning in gather(job.settings, outcomes, lambda: interruption.signal):
             note(warning)
         if job.settings.html:
             overview.renew_index(outcomes)  # to link what was gathered

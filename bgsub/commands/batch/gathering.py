@@ -14,77 +14,67 @@ from bgsub.config.settings import Settings
 from bgsub.errors import OutputError
 from bgsub.report.csvfile import stored_cell, write_csv
 from bgsub.report.summary import Outcome
-from bgsub.results.ownership import Manifest, fingerprint, not_ours
+from bgsub.results.ownership import Manifest, fingerprint
 from bgsub.video.sources import printable
 
 GATHERED = {"events": "events.csv", "tracks": "tracks.csv", "reel": "reel.mp4"}
 RECORD = f"{STATE}/gathered.json"
 
 
-class Gathering:
-    """For use while the batch holds the output folder. Refuses at once what it may not replace."""
+def gather(
+    settings: Settings, outcomes: Sequence[Outcome], stopped: Callable[[], object]
+) -> list[str]:
+    """For use while the batch holds the output folder. Returns warnings.
 
-    def __init__(self, settings: Settings) -> None:
-        self._folder, self._state = Path(settings.output), Path(settings.output, STATE)
-        self._names = [name for output, name in GATHERED.items() if output in settings.save]
-        self._quality = settings.quality
-        self._record = self._folder / RECORD
-        self._refuse_others_files()
+    What an earlier batch gathered, and this one does not, is removed.
+    """
+    folder, warnings = Path(settings.output), []
+    drafts = {name: folder / STATE / name for key, name in GATHERED.items() if key in settings.save}
+    try:
+        for name, draft in drafts.items():
+            draft.unlink(missing_ok=True)  # a killed batch may have left it
+            found = [
+                (each.input, each.folder / name)
+                for each in outcomes
+                if each.folder and each.report and name in each.report["files"]
+            ]
+            if found and draft.suffix == ".csv":
+                _join_tables(found, draft)
+            elif found:
+                from bgsub.results.reel import join_reels
 
-    def write(self, outcomes: Sequence[Outcome], stopped: Callable[[], object]) -> list[str]:
-        """Returns warnings. What an earlier batch gathered, and this one does not, is removed."""
-        warnings = []
-        with self._drafts() as drafts:
-            for name, draft in drafts.items():
-                found = [
-                    (each.input, each.folder / name)
-                    for each in outcomes
-                    if each.folder and each.report and name in each.report["files"]
-                ]
-                if found and draft.suffix == ".csv":
-                    _join_tables(found, draft)
-                elif found:
-                    from bgsub.results.reel import join_reels
+                warnings += join_reels(
+                    [path for _, path in found], draft, settings.quality, stopped
+                )
+        return warnings + _publish(folder, [draft for draft in drafts.values() if draft.exists()])
+    except OSError as error:
+        raise OutputError(
+            f"{printable(error.filename or folder)}: {(error.strerror or 'failed').lower()}; "
+            "check the output folder, and run again with --skip-existing"
+        ) from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
 
-                    reels = [path for _, path in found]
-                    warnings += join_reels(reels, draft, self._quality, stopped)
-        return warnings
 
-    @contextmanager
-    def _drafts(self) -> Iterator[dict[str, Path]]:
-        drafts = {name: self._state / name for name in self._names}
-        try:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)  # a killed batch may have left it
-            yield drafts
-            self._publish([name for name, draft in drafts.items() if draft.exists()])
-        except OSError as error:
-            raise OutputError(
-                f"{printable(error.filename or self._folder)}: {(error.strerror or '').lower()}; "
-                "check the output folder, and run again with --skip-existing"
-            ) from None
-        finally:
-            for draft in drafts.values():
-                with suppress(OSError):
-                    draft.unlink()
-
-    def _publish(self, names: list[str]) -> None:
-        self._refuse_others_files()
-        for name in filter(self._owns, GATHERED.values()):
-            (self._folder / name).unlink()
-        self._record.unlink(missing_ok=True)
-        if names:
-            Manifest({name: fingerprint(self._state / name) for name in names}).save(self._record)
-        for name in names:
-            (self._state / name).replace(self._folder / name)
-
-    def _owns(self, name: str) -> bool:
-        return Manifest.load(self._record).owns(self._folder, name)
-
-    def _refuse_others_files(self) -> None:
-        for name in self._names:
-            if os.path.lexists(self._folder / name) and not self._owns(name):
-                raise not_ours(self._folder / name)
+def _publish(folder: Path, drafts: list[Path]) -> list[str]:
+    earlier = Manifest.load(folder / RECORD)
+    for name in GATHERED.values():
+        if earlier.owns(folder, name):
+            (folder / name).unlink()
+    (folder / RECORD).unlink(missing_ok=True)
+    free = [draft for draft in drafts if not os.path.lexists(folder / draft.name)]
+    if free:
+        Manifest({draft.name: fingerprint(draft) for draft in free}).save(folder / RECORD)
+    for draft in free:
+        draft.replace(folder / draft.name)
+    return [
+        f"{printable(folder / draft.name)} is left as it is, since bgsub did not write it, or it "
+        "was changed since; move it, and run again with --skip-existing to have the batch's"
+        for draft in drafts
+        if draft not in free
+    ]
 
 
 def _join_tables(tables: Sequence[tuple[str, Path]], path: Path) -> None:
