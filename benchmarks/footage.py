@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, cycle, islice
+from operator import attrgetter
 from pathlib import Path
 
 import av
@@ -20,7 +21,7 @@ from benchmarks.tables import ROOT, shared_data
 
 BGSUB = [sys.executable, "-m", "bgsub"]
 CACHE = ROOT / "build" / "footage"
-FULL_HD = (1920, 1080)
+FULL_HD, ULTRA_HD = (1920, 1080), (3840, 2160)
 SENSOR_NOISE = 3.0  # grey levels
 
 
@@ -65,6 +66,24 @@ def vtest_as(size: tuple[int, int], count: int) -> Path:
         return enlarged(islice(cycle(original + original[::-1]), count), size)
 
     return cached_video(f"vtest-{size[1]}p-{count}.mp4", frames)
+
+
+def repeated(clip: Path, times: int) -> Path:
+    """The clip's own packets, over and over."""
+    path = clip.with_stem(f"{clip.stem}-x{times}")
+    if not path.exists():
+        with av.open(str(draft := path.with_stem("draft")), "w") as out:
+            for turn in range(times):
+                with av.open(str(clip)) as source:
+                    video = source.streams.video[0]
+                    stream = out.streams[0] if turn else out.add_stream_from_template(video)
+                    later = turn * video.duration
+                    for packet in filter(attrgetter("size"), source.demux(video)):
+                        packet.pts, packet.dts = packet.pts + later, packet.dts + later
+                        packet.stream = stream
+                        out.mux(packet)
+        draft.rename(path)
+    return path
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,21 @@
 """Peak memory and time as a clip grows, and each method's on real videos."""
 
+import argparse
 from collections.abc import Iterator
 
-from benchmarks.footage import FULL_HD, bgsub_run, measure, vtest_as
+from benchmarks.footage import FULL_HD, ULTRA_HD, bgsub_run, measure, repeated, vtest_as
 from benchmarks.tables import print_table, shared_data
 from bgsub.solvers.baselines import VIDEO_METHODS
 
 
 def length_rows() -> Iterator[list[object]]:
-    clip = vtest_as((384, 288), 20_000)
-    measure(bgsub_run(clip, "--end", 100))  # fills Numba's cache
-    short, long = (measure(bgsub_run(clip, "--end", frames)) for frames in (2000, 20_000))
-    yield ["384×288, 2,000 frames", f"{short.peak_mb:.0f}", f"{short.seconds:.1f}"]
-    yield ["384×288, 20,000 frames", f"{long.peak_mb:.0f}", f"{long.seconds:.1f}"]
-    yield ["ratio", f"{long.peak_mb / short.peak_mb:.2f}", f"{long.seconds / short.seconds:.1f}"]
-    for flags in ([], ["--memory", "800M"]):
-        cost = measure(bgsub_run(vtest_as(FULL_HD, 1590), *flags))
-        yield [
-            " ".join(["1080p, 1,590 frames", *flags]),
-            f"{cost.peak_mb:.0f}",
-            f"{cost.seconds:.1f}",
-        ]
+    for size, frames in ((FULL_HD, 1590), (ULTRA_HD, 250)):
+        clip = vtest_as(size, frames)
+        measure(bgsub_run(clip, "--end", 30))  # fills Numba's cache
+        for times, source in ((1, clip), (10, repeated(clip, 10))):
+            cost = measure(bgsub_run(source))
+            name = f"{size[1]}p, {times * frames:,} frames"
+            yield [name, f"{cost.peak_mb:.0f}", f"{cost.seconds:.1f}"]
 
 
 def method_rows() -> Iterator[list[object]]:
@@ -34,9 +29,14 @@ def method_rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    print_table("Length, with the default outputs", ["clip", "peak MB", "seconds"], length_rows())
-    header = ["method", "lobby.avi", "with `--raw`", "vtest.avi", "with `--raw`"]
-    print_table("Each method's peak memory in MB", header, method_rows())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--methods", action="store_true", help="compare the methods instead")
+    if parser.parse_args().methods:
+        header = ["method", "lobby.avi", "with `--raw`", "vtest.avi", "with `--raw`"]
+        print_table("Each method's peak memory in MB", header, method_rows())
+    else:
+        header = ["clip", "peak MB", "seconds"]
+        print_table("Length, with the default outputs", header, length_rows())
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
-"""The floor: decode a video, and do nothing else. Usage: decode.py VIDEO"""
+"""The floor: take the decoder's planes, and convert nothing. Usage: decode.py VIDEO"""
 
 import sys
 
-import cv2
+import av
 
-capture = cv2.VideoCapture(sys.argv[1])
-while capture.read()[0]:
-    pass
+with av.open(sys.argv[1]) as container:
+    container.streams.video[0].thread_type = "AUTO"
+    for _ in container.decode(video=0):
+        pass
