@@ -68,13 +68,11 @@ def shifted(image: Array, shift: Shift, sign: float = 1.0) -> Array:
     return cv2.warpAffine(image, move, image.shape[1::-1], borderMode=cv2.BORDER_REPLICATE)
 
 
-def fill_rim(steadied: Array, shift: Shift, plate: Array) -> None:
-    """Put `plate` where the camera did not look, in a frame that was moved back by `shift`."""
-    height, width = steadied.shape[:2]
+def rim(shift: Shift) -> tuple[tuple[slice, slice], ...]:
+    """The rows and the columns that the camera did not see, in a frame moved back by `shift`."""
     x, y = (int(np.sign(part) * np.ceil(abs(part) + 0.5)) for part in shift)
-    columns = slice(width - x, width) if x > 0 else slice(0, -x)
-    rows = slice(height - y, height) if y > 0 else slice(0, -y)
-    steadied[:, columns], steadied[rows] = plate[:, columns], plate[rows]
+    columns, rows = (slice(-side, None) if side > 0 else slice(0, -side) for side in (x, y))
+    return np.s_[rows, :], np.s_[:, columns]
 
 
 def _reach(picture: Array) -> int:

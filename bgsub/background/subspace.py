@@ -10,10 +10,10 @@ from bgsub.background.shake import (
     EARNED,
     STILL,
     Shift,
-    fill_rim,
     find_landmarks,
     find_shift,
     is_knocked,
+    rim,
     shifted,
     soft_green,
 )
@@ -56,7 +56,9 @@ class Subspace:
             steadied = shifted(frame, shift, -1)
             other = self.fitter.fit(steadied)
             if other.error < fit.error * (1 if self.shaky else EARNED):
-                fill_rim(steadied, shift, cv2.convertScaleAbs(self.picture(other.coefficients)))
+                for part in rim(shift):
+                    unseen = np.einsum("cr,cryx->yxc", other.coefficients, self.basis[..., *part])
+                    steadied[part] = np.clip(unseen + 0.5, 0, 255)
                 return Match(steadied, shift, other)
         return Match(frame, STILL, fit)
 
