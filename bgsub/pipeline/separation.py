@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import copy_context
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -72,7 +73,12 @@ class Separation:
     ) -> None:
         self.job, self.stopwatch = job, Stopwatch()
         self.clip = open_clip(source, job.selection, thread_count())
-        self.info, settings = self.clip.info, job.settings
+        info, settings = self.clip.info, job.settings
+        if settings.pixel_size:
+            stated = replace(info.calibration, pixel_size=settings.pixel_size)
+            scale = info.width / info.source_width, info.height / info.source_height
+            self.clip.info = replace(info, calibration=stated.resized(*scale))
+        self.info = self.clip.info
         try:
             earns_rank = not settings.raw and "rank" not in job.given
             self.solver = Solver(job.method, job.parameters, settings.seed, earns_rank)

@@ -31,7 +31,7 @@ class TracksWriter:
         self._size = width, height = info.source_width, info.source_height
         self._zones = [zone.region.mask(width, height) for zone in settings.zone]
         stated = info.calibration.resized(width / info.width, height / info.height).pixel_size
-        self._pixel = settings.pixel_size or stated or PixelSize(1, 1, "px")
+        self._pixel = stated or PixelSize(1, 1, "px")
         self._journeys: dict[int, Journey] = {}
         # Paths are drawn as they come, so that a long clip needs no more memory.
         self._paths = np.zeros((height, width, 4), np.uint8)
