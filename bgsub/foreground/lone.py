@@ -92,13 +92,13 @@ def _keep_sharp(
         if _most(mask, own) or not _most(evidence.seeds, own):
             continue
         top, left = bottom, right = own[0] // width, own[0] % width
-        highest, colour, at_border = _most(contrast, own), 0, 0
+        highest, colour, solid, at_border = _most(contrast, own), 0, 0, 0
         for at in own:
             y, x = at // width, at % width
             top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
-            colour += evidence.colour[y, x]
+            colour, solid = colour + evidence.colour[y, x], solid + evidence.object[y, x]
             at_border += y == 0 or y == height - 1 or x == 0 or x == width - 1
-        if at_border > POOLING:
+        if at_border > POOLING and solid < HALF * len(own):
             continue
         slight = colour < HALF * len(own) or 2 * len(own) < POOLING**2
         reach = min(NEARBY, int(WIDTHS * np.sqrt(len(own))))

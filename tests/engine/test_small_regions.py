@@ -43,7 +43,9 @@ def naive_lone(evidence, change, peak, mask):
     candidates = np.where(specks & (evidence.contrast > peak // 2), 255, change)
     border = np.pad(np.zeros(np.subtract(SHAPE, 2), bool), 1, constant_values=True)
     for region in hysteresis(candidates):
-        if mask[region].any() or not evidence.seeds[region].any() or border[region].sum() > POOLING:
+        if mask[region].any() or not evidence.seeds[region].any():
+            continue
+        if border[region].sum() > POOLING and evidence.object[region].mean() < HALF:
             continue
         highest, box = int(evidence.contrast[region].max()), np.zeros(SHAPE, bool)
         box[ndimage.find_objects(region.astype(int))[0]] = True
