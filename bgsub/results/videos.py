@@ -11,6 +11,7 @@ from bgsub.results.drawing import draw_outlines
 from bgsub.results.rendering import Rendered, preview
 from bgsub.results.sink import Sink, Stage
 from bgsub.results.whereabouts import excerpts
+from bgsub.video.calibration import Calibration
 from bgsub.video.depths import fills_16_bits
 from bgsub.video.images import in_colour
 from bgsub.video.write.formats import FORMAT_SUFFIXES
@@ -122,24 +123,37 @@ class Residual(Video):
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage, "residual", "tiff", dtype=SIGNED[stage.info.dtype.name])
-        settings, self._exact = stage.settings, None
-        scaled = settings.codec == "png" and fills_16_bits(stage.info)
+        settings, info = stage.settings, stage.info
+        self._others: list[Video] = []
+        scaled = settings.codec == "png" and fills_16_bits(info)
         inexact = scaled or settings.codec == "h264"
         if inexact or "background" not in settings.save:
-            self._exact = BackgroundVideo(stage, "tiff" if inexact else None)
-            self.files += self._exact.files
+            self._others.append(BackgroundVideo(stage, "tiff" if inexact else None))
+        if info.dtype.kind == "f" and info.calibration != Calibration():
+            self._others.append(_RoundedResidual(stage))
+        self.files += [file for other in self._others for file in other.files]
 
     def add(self, split: Split) -> None:
         self.write(split.residual(), split)
-        if self._exact:
-            self._exact.add(split)
+        for other in self._others:
+            other.add(split)
 
     def close(self) -> None:
         super().close()
-        if self._exact:
-            self._exact.close()
+        for other in self._others:
+            other.close()
 
     def abort(self) -> None:
         super().abort()
-        if self._exact:
-            self._exact.abort()
+        for other in self._others:
+            other.abort()
+
+
+class _RoundedResidual(Video):
+    """For ImageJ, which opens no 64-bit floats."""
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, "residual-32", "tiff", dtype=np.float32)
+
+    def add(self, split: Split) -> None:
+        self.write(split.residual().astype(np.float32), split)

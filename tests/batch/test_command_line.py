@@ -40,7 +40,16 @@ def test_help_lists_each_flag_once_under_a_heading(call):
         rows = [line.split() for line in lines if line.startswith("  -")]
         sections[title] = [row[row[0].endswith(",")] for row in rows]
     assert list(sections) == [
-        *("Results:", "Events:", "Masks:", "Background:", "Input:", "Batches:", "Resources:"),
+        *(
+            "Results:",
+            "Events:",
+            "Objects:",
+            "Masks:",
+            "Background:",
+            "Input:",
+            "Batches:",
+            "Resources:",
+        ),
         *("Method parameters:", "Other options:"),
     ]
     declared = [each.flag for each in (run_options() | options_of(BatchOptions)).values()]

@@ -39,7 +39,8 @@ def test_a_spot_is_measured_in_the_stacks_own_units(tmp_path, dtype, gain):
     assert (float(track["mean_speed"]), track["unit"]) == (pytest.approx(0.25, rel=0.01), "um")
     assert float(track["seconds_still"]) == 0
 
-    with tifffile.TiffFile(folder / "residual.tif") as tiff:
+    name = "residual-32.tif" if dtype == "float32" else "residual.tif"
+    with tifffile.TiffFile(folder / name) as tiff:
         stated, residual = tiff.imagej_metadata, tiff.asarray()
         assert tiff.pages.first.resolution == (4, 4)
     assert (stated["frames"], stated["finterval"], stated["unit"]) == (FRAMES, 2, "um")
@@ -49,7 +50,7 @@ def test_a_spot_is_measured_in_the_stacks_own_units(tmp_path, dtype, gain):
     weighted = np.abs(within).sum(axis=1) @ np.arange(96) / np.abs(within).sum(axis=(1, 2))
     np.testing.assert_allclose(column(folder, "centroid_x"), weighted, atol=0.01)
     background = tifffile.imread(folder / "background.tif")
-    np.testing.assert_allclose(background + residual, values, rtol=1e-6)
+    assert np.array_equal(background + tifffile.imread(folder / "residual.tif"), values)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "mog2"}, {"scale": 0.5}])

@@ -66,10 +66,7 @@ class TiffWriter(Writer):
             self._tiff = tifffile.TiffWriter(path, bigtiff=not fits)
 
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
-        # A calibrated stack is written for ImageJ, which does not open 64-bit floats.
-        narrowed = pixels.dtype == np.float64 and self.calibration != Calibration()
-        pixels = pixels if pixels.ndim == 2 else pixels[..., ::-1]
-        self._last = np.array(pixels, np.float32 if narrowed else None, order="C")
+        self._last = np.array(pixels if pixels.ndim == 2 else pixels[..., ::-1], order="C")
         self._repeat(time, name)
 
     def _repeat(self, time: float, name: str | None) -> None:
