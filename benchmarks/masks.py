@@ -48,6 +48,7 @@ STEPS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "rank above one": lambda: patch.object(learning, "_earned_rank", lambda *_: 1),
     "shake": lambda: patch.object(shake, "MIN_LANDMARKS", np.inf),
     "more evidence where it is restless": lambda: patch.object(noise, "RESTLESS", np.inf),
+    "lone objects": lambda: patch.object(detection, "lone_objects", lambda *planes: 0 * planes[-1]),
     "bridging": lambda: patch.object(detection, "BRIDGE", 1),
     "halo trimming": lambda: patch.object(detection, "HALO", 0.0),
     "specks must last": lambda: patch.object(

@@ -5,8 +5,9 @@ A budget belongs to its caller's context, so calls on other threads have their o
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
@@ -35,12 +36,10 @@ class _Budget:
 
     def _enlist(self) -> None:
         _budget.set(self)
-        _on_pool.set(True)
 
 
 _ALL_CORES = _Budget(None)
 _budget = ContextVar("budget", default=_ALL_CORES)
-_on_pool = ContextVar("on_pool", default=False)
 _limiting = threading.Lock()
 
 
@@ -85,12 +84,35 @@ def budgeted_thread(target: Callable[[], None], name: str) -> threading.Thread:
 def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """`map` on the budget's threads.
 
-    It runs inline on a pool thread, where waiting could deadlock.
+    The caller works too, and waits only for threads that have begun, so calls may nest.
     """
-    threads = thread_count()
-    if threads <= 1 or _on_pool.get():
-        return [function(item) for item in items]
-    return list(_budget.get().pool(threads).map(function, items))
+    threads, waiting = thread_count(), deque(enumerate(items))
+    results: list[Any] = [None] * len(waiting)
+
+    def work() -> None:
+        try:
+            while task := _next_of(waiting):
+                results[task[0]] = function(task[1])
+        finally:
+            waiting.clear()  # after a failure, the others stop too
+
+    others = min(threads, len(waiting)) - 1
+    helpers = [_budget.get().pool(threads - 1).submit(work) for _ in range(others)]
+    try:
+        work()
+    finally:
+        begun = [helper for helper in helpers if not helper.cancel()]
+        wait(begun)
+    for helper in begun:
+        helper.result()
+    return results
+
+
+def _next_of(waiting: deque[T]) -> T | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def side_by_side(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:

@@ -121,7 +121,11 @@ def _set_up_sampled(
     def sampled(frames: Iterator[tuple[int, Frame]]) -> Iterator[WorkFrame]:
         return stopwatch.timed_items("decode", (prepare(*each) for each in frames))
 
-    preview = sampled(clip.preview(schedule.spacing)) if schedule.preview else iter(())
+    preview = (
+        sampled(clip.preview(schedule.spacing, hurried=settings.detail < DETAIL))
+        if schedule.preview
+        else iter(())
+    )
     opening = min(schedule.opening, LIVE_OPENING) if schedule.opening > 1 else LIVE_OPENING
     lookout = Lookout(not fixed_by, schedule.preview, opening, moving.ahead // 2)
     lesson = sampled(_lesson(clip, job, schedule.samples)) if settings.learn else None

@@ -234,15 +234,16 @@ class Clip:
         return other
 
     def preview(
-        self, spacing: Callable[[int], float], thorough: bool = False
+        self, spacing: Callable[[int], float], thorough: bool = False, hurried: bool = False
     ) -> Iterator[tuple[int, Frame]]:
         """Frames about `spacing` apart, as far as they are cheap to reach, with their positions.
 
-        Unless it is `thorough`, it costs a small share of one decoding.
+        Unless it is `thorough`, it costs a small share of one decoding. A short clip gets more,
+        unless it is `hurried`.
         """
         count = self.info.frame_count or 1
         short = count / self.info.fps < _SHORT_SECONDS or self._selection.step > 1
-        share = max(_PREVIEW_SHARE, min(1, short * _SHORT_PREVIEW / count))
+        share = max(_PREVIEW_SHARE, min(1, (short and not hurried) * _SHORT_PREVIEW / count))
         rng, weight = np.random.default_rng(0), 0.0
 
         def slots(weighted: Iterable[tuple[Slot, float]]) -> Iterator[Slot]:
