@@ -34,7 +34,7 @@ def measure(video: str) -> dict[str, float]:
 
         return call
 
-    import_module("bgsub.pipeline.preparation")
+    import_module("bgsub.pipeline.separation")
     import_module("bgsub.video.write.writer")
     import_module("bgsub.report.text_table")
     timed(import_module)("bgsub.report.run_page")

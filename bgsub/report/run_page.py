@@ -1,6 +1,7 @@
 """report.html, from a run's report and its digest."""
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -97,7 +98,7 @@ def _input_panel(report: Report, digest: Digest, folder: str | os.PathLike[str])
             video = _video(
                 os.path.relpath(file.path, folder),
                 data_shortest=f"{file.lengths[0]:.3f}",
-                data_longest=f"{file.lengths[1]:.3f}",
+                data_longest=f"{file.lengths[1]:.3f}" if file.lengths[1] < math.inf else None,
                 data_size="{}x{}".format(*digest.input_size) if file.has_square_pixels else None,
                 data_changed=_CHANGED,
             )

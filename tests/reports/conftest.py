@@ -10,6 +10,7 @@ from tests.media.clips import scene, write_video
 from tests.support import SAMPLES, bgsub
 
 HOSTILE = '=<img src=x onerror="document.title=1">\'&amp; {{body}} #1?%41 é'
+SMALL = {"width": 660, "height": 600}  # painting is most of a browser's work
 VIDEOS = "[...document.querySelectorAll('video')]"
 SETTLED = f"{VIDEOS}.every(v => v.dataset.start && v.readyState >= 2 && !v.seeking)"
 
@@ -36,7 +37,7 @@ def compared(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def batch(tmp_path_factory):
-    """The output folder of a batch that read every fifth frame of a block that crosses a scene.
+    """The output folder of a batch that read every fifth frame of a moving block, enlarged.
 
     Two of its inputs were overwritten afterwards.
     """
@@ -47,7 +48,7 @@ def batch(tmp_path_factory):
     inputs = [write_video(root / f"{name}.mp4", frames, times=times.get(name)) for name in names]
     (root / "bad.mp4").write_text("no video")
     flags = "--method", "median", "--step", "5", "--save", "foreground,heatmap,clips,tracks"
-    regions = "--roi", "2,4,94,56", "--zone", "<b>nest=circle:30,40,12"
+    regions = "--scale", "2", "--roi", "2,4,94,56", "--zone", "<b>nest=circle:30,40,12"
     bgsub("run", *inputs, root / "bad.mp4", "-o", root / "out", *flags, *regions, code=1)
     write_video(root / "longer.mp4", scene(60, seed=1)[0])
     write_video(root / "larger.mp4", scene(40, 192, 128, seed=1)[0])
@@ -76,13 +77,13 @@ def browser():
 def tab(request, tmp_path_factory):
     """A page in each browser, for the tests of playback."""
     if request.param == "chromium":
-        with request.getfixturevalue("browser").new_page() as page:
+        with request.getfixturevalue("browser").new_page(viewport=SMALL) as page:
             yield page
         return
     program = installed("firefox-esr", "firefox")
     from tests.reports.firefox import firefox_page
 
-    with firefox_page(program, tmp_path_factory.mktemp("firefox")) as page:
+    with firefox_page(program, tmp_path_factory.mktemp("firefox"), SMALL) as page:
         yield page
 
 

@@ -27,13 +27,16 @@ _PREFERENCES = {
     "browser.newtab.preload": False,
     "dom.ipc.processPrelaunch.enabled": False,
     "extensions.enabledScopes": 0,
+    "fission.autostart": False,
+    "dom.ipc.keepProcessesAlive.file": 1,
+    "layout.frame_rate": 20,
 }
 _KEYS = {"Home": Keys.HOME, "End": Keys.END, "ArrowRight": Keys.RIGHT, "Shift": Keys.SHIFT}
 _PATIENCE = 60  # seconds
 
 
 @contextmanager
-def firefox_page(program, profile):
+def firefox_page(program, profile, size):
     lines = (f"user_pref({json.dumps(k)}, {json.dumps(v)});\n" for k, v in _PREFERENCES.items())
     (profile / "user.js").write_text("".join(lines))
     environment = os.environ | {"HOME": str(profile), "MOZ_REMOTE_SETTINGS_DEVTOOLS": "1"}
@@ -44,6 +47,7 @@ def firefox_page(program, profile):
             port = Wait(profile / "MarionetteActivePort", _PATIENCE, ignored_exceptions=OSError)
             driver = Marionette(port=int(port.until(lambda file: file.read_text())))
             driver.start_session()
+            driver.set_window_rect(**size)
             yield _Page(driver)
             driver.cleanup()
         finally:

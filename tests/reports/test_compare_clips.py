@@ -1,6 +1,5 @@
 """`bgsub compare` on a folder of labelled clips."""
 
-import json
 import re
 from html import unescape
 from urllib.parse import unquote
@@ -8,7 +7,8 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 
-from tests.media.clips import scene, write_images
+from bgsub import separate
+from tests.media.clips import read, scene, write_images
 from tests.objects.conftest import read_rows
 from tests.support import bgsub, refusal
 
@@ -40,10 +40,11 @@ def test_the_table_sums_up_each_clip_and_new_columns_come_last(root):
     assert 0 < float(whole["solve_seconds"]) < float(whole["seconds"])
 
 
-def test_the_raw_score_is_that_of_run_and_eval(root):
+def test_the_raw_score_is_that_of_a_raw_run(root):
     clip, row = root / "clips" / CLIPS[1], read_rows(root / "clips-compare/clips.csv")[1]
-    bgsub("run", clip / "input", "-o", root, "--method", "godec", "--raw", "--save", "mask")
-    scored = json.loads(bgsub("eval", root / "input", clip, "--json").stdout)["mean"]["f_measure"]
+    masks = np.stack([each.mask for each in separate(clip / "input", method="godec", raw=True)]) > 0
+    truth = read(clip / "groundtruth")[1] > 0
+    scored = 2 * np.count_nonzero(masks & truth) / (masks.sum() + truth.sum())
     assert float(row["raw_f_measure"]) == pytest.approx(scored, abs=1e-6)
     assert abs(float(row["f_measure"]) - scored) > 0.01
 

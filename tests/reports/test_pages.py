@@ -13,7 +13,7 @@ from bgsub.commands.batch.overview import Overview
 from bgsub.config.settings import make_job
 from bgsub.report.summary import Outcome
 from tests.objects.conftest import read_rows
-from tests.reports.conftest import HOSTILE, read_report
+from tests.reports.conftest import read_report
 from tests.support import bgsub
 
 PHONE = {"width": 390, "has_touch": True, "is_mobile": True}
@@ -28,7 +28,7 @@ def test_the_index_has_each_count_and_picture_and_no_dead_link(visit, batch):
     with visit(batch / "index.html") as page:
         counts = page.locator("[data-label=Events]").all_inner_texts()
         assert counts == [str(read_report(batch / "late")["events"])] * 5 == ["1"] * 5
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [96] * 5
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [160] * 5
         files = linked_files(page)
     assert {batch / "summary.csv", batch / "tracks.csv", batch / "late/report.html"} <= set(files)
     assert all(map(Path.exists, files))
@@ -49,12 +49,10 @@ def test_the_index_says_pending_and_knows_what_the_report_does_not(visit, street
 
 
 def test_a_run_with_no_html_leaves_no_dead_link_in_the_index(visit, batch, tmp_path):
-    for name in (f"{HOSTILE}.mp4", "late.mp4"):
-        shutil.copy(batch.parent / name, tmp_path)
-    flags = "-o", tmp_path / "out", "--method", "mog2", "--save", "none"
-    bgsub("run", *tmp_path.glob("*.mp4"), *flags)
+    shutil.copytree(batch.parent, tmp_path, dirs_exist_ok=True)
     summary = (tmp_path / "out/summary.csv").read_bytes()
-    bgsub("run", tmp_path / "late.mp4", *flags, "--no-html")
+    flags = "-o", tmp_path / "out", "--method", "mog2", "--save", "none", "--no-html"
+    bgsub("run", tmp_path / "late.mp4", *flags)
     with visit(tmp_path / "out/index.html") as page:
         files = linked_files(page)
     assert tmp_path / "out/late/report.json" in files and all(map(Path.exists, files))
@@ -73,6 +71,17 @@ def test_a_report_shows_and_links_what_was_saved_and_no_more(visit, batch, stree
         assert page.locator(".pictures img, nav a:visible, #events a, #plate g *").count() == 0
 
 
+def test_back_returns_to_the_same_part_of_the_page(visit, batch):
+    with visit(batch / "late/report.html") as page:
+        link = page.get_by_role("link", name="report.json")
+        link.scroll_into_view_if_needed()
+        scrolled = page.evaluate("scrollY")
+        link.click()
+        page.wait_for_url("**/report.json")
+        page.go_back()
+        page.wait_for_function(f"{scrolled} > 500 && Math.abs(scrollY - {scrolled}) < 5")
+
+
 def test_a_page_that_was_copied_alone_keeps_its_pictures_and_regions(visit, batch, tmp_path):
     (far := tmp_path / "far/away").mkdir(parents=True)
     with visit(Path(shutil.copy(batch / "late/report.html", far)), missing=2) as page:
@@ -87,11 +96,9 @@ def test_a_page_that_was_copied_alone_keeps_its_pictures_and_regions(visit, batc
         assert np.array(boxes) == pytest.approx(np.array([[2, 4, 93, 55], [18, 28, 24, 24]]), abs=1)
 
 
-def test_drawn_shapes_give_flags_in_the_inputs_pixels(visit, batch, tmp_path):
-    flags = "--method", "mog2", "--save", "none", "--scale", "0.5"
-    bgsub("run", batch.parent / "uneven.mp4", "-o", tmp_path, *flags)
+def test_drawn_shapes_give_flags_in_the_inputs_pixels(visit, batch):
     allowed = {"permissions": ["clipboard-read", "clipboard-write"]}
-    with visit(tmp_path / "uneven/report.html", **allowed) as page:
+    with visit(batch / "uneven/report.html", **allowed) as page:
 
         def at(x, y):
             page.locator("#plate").scroll_into_view_if_needed()

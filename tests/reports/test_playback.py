@@ -1,5 +1,7 @@
 """The videos in the pages, in Chromium and in Firefox."""
 
+from itertools import count
+
 import av
 import cv2
 import numpy as np
@@ -8,11 +10,12 @@ import pytest
 from tests.reports.conftest import HOSTILE, SETTLED, VIDEOS
 
 CLOCK = "document.getElementById('clock').textContent"
+VISITS = count()
 
 
 def enter(tab, path, fragment=""):
-    tab.goto("about:blank")  # or the same page would only scroll
-    tab.goto(path.as_uri() + fragment)
+    # With a new query, since a page that is open already would only scroll.
+    tab.goto(f"{path.as_uri()}?{next(VISITS)}{fragment}")
 
 
 def places(tab):
@@ -22,6 +25,14 @@ def places(tab):
 
 
 def frames_on_screen(tab):
+    """A browser paints a while after it has sought, so this waits for the two to agree."""
+    for _ in range(20):
+        if len(set(found := _painted(tab))) == 1:
+            break
+    return found
+
+
+def _painted(tab):
     """In the input and the foreground, from 0. The block is 16 pixels wide, and moves 2 a frame."""
     tab.wait_for_function(SETTLED)
     found = []

@@ -112,9 +112,8 @@ function isAnotherFile(video) {
 }
 
 function check(video) {
-  // With no error, a browser may load only the sound, or misread a file's length.
-  const isShort = Number(video.dataset.start) + video.duration < last - 1;
-  if (video.error || isShort || (video.readyState && !video.videoWidth)) fallBackToStill(video);
+  // With no error, a browser may load only the sound.
+  if (video.error || (video.readyState && !video.videoWidth)) fallBackToStill(video);
   else if (video.readyState && isAnotherFile(video)) fallBackToStill(video, video.dataset.changed);
 }
 
@@ -131,9 +130,12 @@ function learnClock(video) {
     video.addEventListener("loadeddata", () => setClock(video.currentTime), { once: true });
   }
   // Chromium finds such a file's length only as it reads on, and seeks no further than that.
+  let reach = 0;
   const goOn = () => {
-    const wanted = Math.min(ownTime(video), video.duration);
-    if (!playing && !video.seeking && video.currentTime < wanted - nudge) place(video);
+    const fellShort = video.currentTime < ownTime(video) + nudge / 2;
+    if (playing || video.seeking || !fellShort || video.duration <= reach) return;
+    reach = video.duration;
+    place(video);
   };
   for (const name of ["durationchange", "seeked"]) video.addEventListener(name, goOn);
 }
