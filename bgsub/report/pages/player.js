@@ -112,9 +112,11 @@ function isAnotherFile(video) {
 }
 
 function check(video) {
-  // With no error, a browser may load only the sound.
+  // With no error, a browser may load only the sound, or misread a file's length.
+  const isShort = Math.max(0, video.dataset.start ?? 0) + video.duration < last - 1;
   if (video.error || (video.readyState && !video.videoWidth)) fallBackToStill(video);
   else if (video.readyState && isAnotherFile(video)) fallBackToStill(video, video.dataset.changed);
+  else if (isShort) fallBackToStill(video);
 }
 
 // Where a file's times start late, browsers disagree on its clock. So each is asked.
