@@ -16,9 +16,9 @@ from bgsub.commands.interruption import Interruption
 from bgsub.commands.occupancy import refuse_if_taken
 from bgsub.commands.run_report import (
     REPORT,
-    _quoted,
     build_report,
     repeat_command,
+    shell_word,
     write_page,
     write_report,
 )
@@ -174,7 +174,7 @@ def run_job(
 
 def _joining_command(recording: Recording, job: Job) -> str:
     paths = [os.path.join(os.curdir, p) if p.startswith("-") else p for p in recording.paths]
-    return " ".join([repeat_command(paths[0], job), *map(_quoted, paths[1:])])
+    return " ".join([repeat_command(paths[0], job), *map(shell_word, paths[1:])])
 
 
 def _listed(part: Part) -> dict[str, Any]:
@@ -186,4 +186,5 @@ def files_read(source: Source | None, job: Job) -> list[str]:
     """The run must not replace these, even where an earlier run wrote them."""
     settings = job.settings
     read = [*(paths_of(source) if source else ()), settings.plate, settings.model, settings.roi]
-    return [str(path) for path in (*read, settings.replace) if path is not None]
+    read += [settings.replace, *(zone.region for zone in settings.zone)]
+    return [str(path) for path in read if path is not None]

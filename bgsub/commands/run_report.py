@@ -105,10 +105,10 @@ def repeat_command(source: Source, job: Job) -> str:
             words += [flag, (",".join(value) or "none") if isinstance(value, list) else str(value)]
     named = printable(source) if is_url(source) else str(source)
     words += [*["--"] * (named.startswith("-") and named != "-"), named]
-    return " ".join(map(_quoted, words))
+    return " ".join(map(shell_word, words))
 
 
-def _quoted(word: str) -> str:
+def shell_word(word: str) -> str:
     """What could not be shown or copied is given as bytes, in $'...'."""
     if word.isprintable():
         return shlex.quote(word)
