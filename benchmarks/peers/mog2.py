@@ -18,7 +18,8 @@ def open_video(stack: ExitStack, path: Path, capture: Any, options: dict[str, st
     import av
 
     container = stack.enter_context(av.open(str(path), "w", options={"movflags": "faststart"}))
-    stream = container.add_stream("libx264", Fraction(capture.get(cv2.CAP_PROP_FPS)), options)
+    rate = Fraction(capture.get(cv2.CAP_PROP_FPS)).limit_denominator(1001)
+    stream = container.add_stream("libx264", rate, options)
     stream.width = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH))
     stream.height = int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
     stream.thread_type = "AUTO"

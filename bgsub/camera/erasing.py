@@ -7,14 +7,14 @@ import numpy as np
 
 from bgsub.background.blending import relit
 from bgsub.background.interface import Background, Subtraction, WorkFrame
-from bgsub.camera.homography import enlargement, size_of, warp, warp_mask
+from bgsub.camera.homography import enlarged, enlargement, size_of, translation, warp, warp_mask
 from bgsub.camera.mosaic import CELL, Mosaic
 from bgsub.camera.movers import find_movers
+from bgsub.camera.stacking import blended
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import square
 from bgsub.numerics.scaling import stretch
-from bgsub.video.tone import as_depth
 
 FEATHER = 7  # work pixels across which the frame fades into the mosaic
 
@@ -30,19 +30,24 @@ def subtract_mosaic(mosaic: Mosaic, rules: Rules, numbered: tuple[int, Array]) -
     noise, known = (warp_mask(each, back, size) for each in (mosaic.noise, mosaic.known))
     assert view.moving is not None
     found = find_movers(view.levels, background, noise, known, view.moving, rules)
-    draw = partial(_erased, view.frame, found.changed, mosaic, number, light)
+    draw = partial(_erased, view.frame, found.changed, mosaic, back, light)
     return Subtraction(view.frame, Background(draw), found.objects, found.shadows)
 
 
-def _erased(frame: WorkFrame, changed: Array, mosaic: Mosaic, number: int, light: Array) -> Array:
+def _erased(frame: WorkFrame, changed: Array, mosaic: Mosaic, back: Array, light: Array) -> Array:
     """The frame keeps its own pixels where they show the background, as they are the sharpest."""
-    pixels = frame.pixels
-    if not cv2.countNonZero(changed):
-        return pixels
-    empty = mosaic.lit(mosaic.view_of(number), light)
+    pixels, factor = frame.pixels, mosaic.factor
     cover = cv2.blur(cv2.dilate(changed, square(FEATHER + 2)), (FEATHER, FEATHER))
-    weights = stretch(cover * np.float32(1 / 255), pixels, smooth=True)
-    if pixels.dtype != np.uint16:
-        return cv2.blendLinear(empty, pixels, weights, 1 - weights)
-    blend = cv2.blendLinear(np.float32(empty), np.float32(pixels), weights, 1 - weights)
-    return as_depth(blend, pixels.dtype)
+    left, top, width, height = cv2.boundingRect(cover)
+    if not width:
+        return pixels
+    erased, box = pixels.copy(), np.s_[top : top + height, left : left + width]
+    # Rows and columns that the work size leaves over go with their neighbours.
+    bottom = None if top + height == len(cover) else (top + height) * factor
+    right = None if left + width == cover.shape[1] else (left + width) * factor
+    part = erased[top * factor : bottom, left * factor : right]
+    onto = enlarged(translation(-left, -top) @ back, factor)
+    gains = cv2.resize(stretch(light, cover, smooth=True)[box], size_of(light))
+    empty = mosaic.lit(warp(mosaic.picture, onto, size_of(part)), gains)
+    part[:] = blended(empty, part, stretch(cover[box] * np.float32(1 / 255), part, smooth=True))
+    return erased

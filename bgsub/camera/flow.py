@@ -20,7 +20,7 @@ FAST = 1.0  # pixels from one view to the other: less is the error of registrati
 BETTER, MARGIN = 1.5, 5.0
 PLAIN = 25  # pixels across: the widest part of an object that shows no flow of its own
 _NONE: Any = None  # OpenCV's annotations forget that it takes this
-_SMALLEST = 32  # pixels across, for OpenCV's flow
+_SMALLEST, _STRIDE = 32, 5  # pixels: of a picture, and between patches, in OpenCV's flow
 
 
 def find_moving(view: View, neighbours: Sequence[View]) -> Array:
@@ -46,6 +46,7 @@ def _compared(view: View, other: View) -> Array:
     laid = cv2.copyTo(cv2.convertScaleAbs(laid, alpha=gain), seen, grey.copy())
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
     finder.setFinestScale(1)
+    finder.setPatchStride(_STRIDE)
     flow = finder.calc(grey, laid, _NONE)
     followed = cv2.remap(
         laid, flow + _places(size), _NONE, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE

@@ -10,7 +10,9 @@ from bgsub.numerics.arrays import Array
 Size = tuple[int, int]  # width, height
 
 FEWEST_POINTS = 12
-TOLERANCE = 0.7  # pixels: a point this near to where a homography puts it agrees with it
+# Pixels from where a homography puts a point: for it to count in the fit, and to agree with it.
+# A looser fit would bend to take in a large, slow object.
+FITTING, TOLERANCE = 0.25, 0.7
 _WEAKEST_CORNER = 3e-5  # as cornerMinEigenVal gives it: less is noise
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02)
 
@@ -33,26 +35,26 @@ def grid_corners(grey: Array, cells: int) -> Array:
     return np.stack([left + column * side + x, top + row * side + y], axis=1).astype(np.float32)
 
 
-def track(grey: Array, other: Array, points: Array, window: int = 13) -> tuple[Array, Array]:
+def track(grey: Array, other: Array, points: Array, levels: int = 2) -> tuple[Array, Array]:
     """Those of `points` that Lucas and Kanade's method can follow, and their places in `other`."""
     if not len(points):
         return points, points
     other = cv2.addWeighted(other, 1, other, 0, cv2.mean(grey)[0] - cv2.mean(other)[0])
     places, found, _ = cv2.calcOpticalFlowPyrLK(
-        grey, other, points, points.copy(), winSize=(window, window), maxLevel=3, criteria=_STOP
+        grey, other, points, points.copy(), winSize=(9, 9), maxLevel=levels, criteria=_STOP
     )
     kept = found.ravel() > 0
     return points[kept], places[kept]
 
 
-def consensus(points: Array, places: Array, tolerance: float = TOLERANCE) -> Consensus | None:
+def consensus(points: Array, places: Array) -> Consensus | None:
     """The homography that takes most of `points` to their `places`, by RANSAC."""
     if len(points) < FEWEST_POINTS:
         return None
-    found, _ = cv2.findHomography(points, places, cv2.USAC_FAST, tolerance, maxIters=300)
+    found, _ = cv2.findHomography(points, places, cv2.USAC_FAST, FITTING, maxIters=300)
     if found is None:
         return None
-    agree = np.linalg.norm(mapped(found, points) - places, axis=1) < tolerance
+    agree = np.linalg.norm(mapped(found, points) - places, axis=1) < TOLERANCE
     return Consensus(found, agree) if agree.sum() >= FEWEST_POINTS else None
 
 

@@ -1,7 +1,7 @@
 """The background of a few frames in a row, learnt from samples that are laid over one another."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import cv2
@@ -19,14 +19,16 @@ from bgsub.camera.homography import (
     warp_mask,
 )
 from bgsub.camera.registration import View
+from bgsub.camera.stacking import AGREES, distance, masked_quantile, stack_plate
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.scaling import shrink, stretch
+from bgsub.numerics.threads import parallel_map
 from bgsub.video.tone import Tone, as_depth
 
 CELL = 8  # pixels across: the method solves for the means of such squares
+SPARSE = 97  # exposure is read from one pixel in so many
 NOISE_QUANTILE = 0.6
-AGREES = 12  # grey levels: a sample this near to the plate shows the background
 DETAIL_SAMPLES = 6  # at most, that lend the plate its full-size detail
 
 
@@ -47,31 +49,28 @@ class Mosaic:
     def __init__(
         self, block: Sequence[View], samples: Sequence[View], tone: Tone, factor: int
     ) -> None:
-        self.block, self.anchor = block, block[len(block) // 2]
-        self._tone, self.factor = tone, factor
-        outline = corners(size_of(self.anchor.grey))
+        self.block, self.anchor, self.factor = block, block[len(block) // 2], factor
+        self._tone, outline = tone, corners(size_of(self.anchor.grey))
         reach = np.vstack([mapped(view.onto(self.anchor), outline) for view in block])
         low, high = np.floor(reach.min(axis=0)), reach.max(axis=0)
         self.origin = translation(*-low)  # from the anchor's pixels to the mosaic's
         width, height = ((high - low + 1) // CELL + 1).astype(int) * CELL
         self.size = int(width), int(height)
-        self._reference: Layer | None = None
-        self._reference = self._laid(self.anchor)
-        own = [self._laid(view) for view in block]
-        self.onto = [layer.onto for layer in own]
-        layers = [self._laid(view) for view in samples if view not in block]
-        layers += [layer for layer in own if layer.view in samples]
+
+        views = list(dict.fromkeys([*block, *samples]))
+        laid = parallel_map(partial(self._laid, self._laid(None, self.anchor)), views)
+        own, layers = laid[: len(block)], [layer for layer in laid if layer.view in samples]
+        self.onto, self._gains = [each.onto for each in own], [each.gains for each in own]
+        self.seen = np.maximum.reduce([layer.seen for layer in laid])
         pictures = np.stack([layer.picture for layer in layers])
+        seen = np.stack([layer.seen for layer in layers])
         visible = np.stack([layer.visible for layer in layers])
         self.known = visible.max(axis=0)  # 255 where a sample shows the background
-        self.seen = np.maximum.reduce([layer.seen for layer in own + layers])
-        # Where none does, what the camera saw must do.
-        usable = visible | np.stack([layer.seen for layer in layers]) & ~self.known
-        self.plate = masked_quantile(pictures, usable, 0.5)
+        self.plate, usable = stack_plate(pictures, seen, visible)
         sampled = usable.max(axis=0)
+        cv2.copyTo(own[len(own) // 2].picture, ~sampled, self.plate)
         for layer in own:
             cv2.copyTo(layer.picture, layer.seen & ~sampled, self.plate)
-        cv2.copyTo(self._reference.picture, ~self.seen, self.plate)
         errors = np.stack([distance(picture, self.plate) for picture in pictures])
         # Parallax and the errors of registration count as noise, where they occur.
         self.noise = masked_quantile(errors, visible, NOISE_QUANTILE) & self.known
@@ -79,8 +78,7 @@ class Mosaic:
             (layer.view.frame, layer.onto, shown & ~above(error, AGREES))
             for layer, error, shown in zip(layers, errors, usable, strict=True)
         ]
-        self._cells = [self._in_cells(layer) for layer in own + layers]
-        self._gains = [layer.gains for layer in own]
+        self._cells = parallel_map(self._in_cells, own + layers)
 
     def lights(self, solver: Solver) -> list[Array]:
         """For each view of the block, a field of gains that puts the plate in its light."""
@@ -97,7 +95,7 @@ class Mosaic:
     @cached_property
     def picture(self) -> Array:
         """The plate in the input's size and depth."""
-        like, tone, factor = self.anchor.frame.pixels, self._tone, self.factor
+        like, tone, factor = self.anchor.frame.small, self._tone, self.factor
         size = self.size[0] * factor, self.size[1] * factor
         picture = cv2.resize(as_depth(tone.values(self.plate, like), like.dtype), size)
         if factor == 1 and like.dtype == np.uint8:
@@ -127,44 +125,21 @@ class Mosaic:
     def lit(self, picture: Array, gains: Array) -> Array:
         return relit(picture, gains, self._tone.black - DARK / self._tone.scale)
 
-    def _laid(self, view: View) -> Layer:
-        onto, reference = self.origin @ view.onto(self.anchor), self._reference
+    def _laid(self, reference: Layer | None, view: View) -> Layer:
         assert view.moving is not None
+        onto, gains = self.origin @ view.onto(self.anchor), np.ones(3, np.float32)
         labels = warp_mask(~cv2.dilate(view.moving, square(5)) | 1, onto, self.size)
-        picture, visible = warp(view.levels, onto, self.size), above(labels, 1)
-        gains = np.ones(3, np.float32)
-        if reference and cv2.countNonZero(both := (visible & reference.visible)[::4, ::4]):
-            ours, theirs = (each[::4, ::4][both > 0] for each in (picture, reference.picture))
-            gains = np.median(ratio(theirs[::8], ours[::8]), axis=0)
-            picture = cv2.transform(picture, np.c_[np.diag(gains), DARK * (gains - 1)])
-        return Layer(view, onto, gains, picture, above(labels, 0), visible)
+        picture = warp(view.levels, onto, self.size)
+        seen, visible = above(labels, 0), above(labels, 1)
+        if reference:
+            at = SPARSE * np.flatnonzero((visible & reference.visible).ravel()[::SPARSE])
+            ours, theirs = (each.reshape(-1, 3)[at] for each in (picture, reference.picture))
+            gains = np.sort(ratio(theirs, ours), axis=0)[len(at) // 2] if len(at) else gains
+            picture = cv2.transform(picture, np.column_stack([np.diag(gains), DARK * (gains - 1)]))
+        return Layer(view, onto, gains, picture, seen, visible)
 
     def _in_cells(self, layer: Layer) -> Array:
         """A column of the matrix. Entries that are unseen or hidden are missing, and filled in."""
         shown = layer.visible & ~above(distance(layer.picture, self.plate), 2 * AGREES)
         filled = cv2.copyTo(layer.picture, shown, self.plate.copy())
         return shrink(filled, CELL)
-
-
-def distance(picture: Array, other: Array) -> Array:
-    """The largest difference of any colour."""
-    blue, green, red = cv2.split(cv2.absdiff(picture, other))
-    return cv2.max(cv2.max(blue, green), red)
-
-
-def masked_quantile(pictures: Array, masks: Array, share: float) -> Array:
-    """Of each pixel, over the uint8 `pictures` whose `masks` are 255. It is 255 if none is.
-
-    The answer is built from its highest bit down, which is far quicker than a sort.
-    """
-    rank = ((masks & 1).sum(axis=0, dtype=np.uint8) * np.float32(share)).astype(np.uint8)
-    planes = pictures[0].size // rank.size
-    rank = cv2.merge([rank] * planes)
-    values = [p | cv2.merge([~mask] * planes) for p, mask in zip(pictures, masks, strict=True)]
-    answer = np.zeros_like(rank)
-    for bit in 1 << np.arange(7, -1, -1, dtype=np.uint8):
-        trial, below = answer | bit, np.zeros_like(rank)
-        for picture in values:
-            below += (picture < trial).view(np.uint8)
-        answer |= (below <= rank).view(np.uint8) * bit
-    return answer

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from bgsub.background.blending import ratio
-from bgsub.camera.mosaic import distance
+from bgsub.camera.stacking import distance
 from bgsub.foreground.components import find_regions
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
@@ -20,7 +20,7 @@ HALF = 127
 # A shadow leaves this share of the light or more, and gives its colours shares this near alike.
 DARKEST_SHADOW, TINT = 0.35, 0.2
 FLOWING = 0.15  # of a region: if so much flows, it is an object
-SHARPER = 2.0  # or if its outline is so much sharper in the frame than in the background
+SHARPER = 1.5  # or if its outline is so much sharper in the frame than in the background
 _BRIDGE = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (11, 11))
 
 
@@ -39,10 +39,9 @@ def find_movers(
     usual = cv2.blur(np.minimum(noise, MOST_NOISE), (3, 3), borderType=cv2.BORDER_REPLICATE)
     limit = (usual * np.float32(NOISES) + np.float32(FLOOR)) * np.float32(rules.threshold_scale)
     change = np.clip(distance(frame, background) * (255 / limit) - HALF, 0, 255).astype(np.uint8)
-    # With no background to go by, the flow decides.
-    change = change & known | np.maximum(change, HALF + 16) & moving & ~known
+    change &= known | moving  # a background that is a guess needs the flow to bear it out
     shade = np.zeros_like(change)
-    at = np.flatnonzero(change & known)
+    at = np.flatnonzero(change)
     shares = ratio(frame.reshape(-1, 3)[at], background.reshape(-1, 3)[at]).T.copy()
     light = shares.mean(axis=0)
     if rules.shadows != "keep":

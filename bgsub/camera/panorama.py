@@ -12,8 +12,8 @@ from bgsub.camera.homography import (
     translation,
     warp,
 )
+from bgsub.camera.stacking import blended
 from bgsub.numerics.arrays import Array
-from bgsub.video.tone import as_depth
 
 MOST_PIXELS, LONGEST_SIDE = 8_000_000, 16_000
 SEAM = 0.03  # of the weights: two pictures are blended where theirs lie this near
@@ -55,10 +55,8 @@ class Sweep:
         while np.linalg.det(onto) < 1 / 4 and min(picture.shape[:2]) > 1:
             picture, onto = cv2.pyrDown(picture), onto @ np.diag([2, 2, 1])
         share = np.clip(0.5 + (new - weights) / np.clip(new + weights, 1e-6, SEAM) / 2, 0, 1)
-        laid = warp(picture, onto, size_of(weights)).astype(np.float32)
         share[new <= 0] = 0
-        blend = cv2.blendLinear(laid, canvas.astype(np.float32), share, 1 - share)
-        canvas[:] = as_depth(blend, canvas.dtype)
+        canvas[:] = blended(warp(picture, onto, size_of(weights)), canvas, share)
         np.maximum(weights, new, out=weights)
 
     def picture(self) -> Array:

@@ -15,13 +15,16 @@ from bgsub.camera.homography import (
     shift_between,
     size_of,
     track,
+    travel,
     warp,
 )
 from bgsub.numerics.arrays import Array
 
 POINTS = 250
 AGREEING = 0.25  # of the points in view: with fewer, the frame shows something else
-KEY_SUPPORT = 0.8  # of the points that first agreed: with fewer, the key frame is renewed
+# The key frame is renewed when this share of the points is left, or when it lies this many widths
+# away: beyond its edge, a homography is only extrapolated.
+KEY_SUPPORT, KEY_TRAVEL = 0.5, 0.1
 
 
 @dataclass(eq=False)
@@ -66,7 +69,8 @@ class Tracker:
         self._step /= np.cbrt(np.linalg.det(self._step))
         self._to_key, self._last = found.homography, grey
         self._support = max(self._support, found.agree.sum())
-        if found.agree.sum() < KEY_SUPPORT * self._support:
+        far = travel(self._to_key, size_of(grey)) > KEY_TRAVEL * grey.shape[1]
+        if far or found.agree.sum() < KEY_SUPPORT * self._support:
             self._set_key(grey)
         return self._step
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from bgsub.background.interface import WorkFrame
-from bgsub.camera.homography import FEWEST_POINTS, grid_corners, size_of, track, travel
+from bgsub.camera.homography import FEWEST_POINTS, TOLERANCE, grid_corners, size_of, track, travel
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, work_factor
 from bgsub.video.tone import Tone, choose_tone
@@ -136,11 +136,11 @@ class Watch:
 
     def _find_place(self, grey: Array) -> Array | None:
         """A similarity from `grey` to the reference. A homography could bend to fit water."""
-        points, places = track(self._grey, grey, self._points, 9)
+        points, places = track(self._grey, grey, self._points, levels=3)
         if len(points) < FEWEST_POINTS:
             return None
         found, agree = cv2.estimateAffinePartial2D(
-            places, points, ransacReprojThreshold=0.7, maxIters=50
+            places, points, ransacReprojThreshold=TOLERANCE, maxIters=50
         )
         if found is None or len(points := points[agree.ravel() > 0]) < AGREEING * len(self._points):
             return None

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import cv2
 import numpy as np
@@ -16,13 +16,13 @@ from bgsub.numerics.threads import parallel_map
 from bgsub.video.tone import Tone, choose_tone
 
 SAMPLES = 24
-BLOCK, BLOCK_TRAVEL = 12, 0.25  # frames that share a mosaic, and the widths that they may span
-STRIDE = 4  # of the frames that have passed, one in so many is kept
-RESTING = 0.5  # pixels: a camera that stays this near to one place is at rest
+BLOCK, BLOCK_TRAVEL = 12, 0.25  # frames that share a mosaic, at least; widths that they may span
+BEHIND = 20  # samples of the frames that have passed
+RESTING, REST = 0.5, 60  # a camera is at rest if it stays within so many pixels for so many frames
 
 
 class Window:
-    """It holds `length` views ahead, and samples from as far behind."""
+    """It holds `length` views ahead, and samples from twice as far behind."""
 
     def __init__(
         self, frames: Iterator[WorkFrame], length: int, flow_gap: int, stopwatch: Stopwatch
@@ -31,7 +31,8 @@ class Window:
         self.tone = Tone()
         self._length, self._flow_gap, self._stopwatch = length, flow_gap, stopwatch
         self._views = self._registered(frames)
-        self._behind: deque[View] = deque(maxlen=length // STRIDE + BLOCK)
+        self._behind: deque[View] = deque(maxlen=BEHIND + flow_gap)
+        self._stride, self._block = max(1, 2 * length // BEHIND), max(BLOCK, length // 5)
 
     def fill(self) -> bool:
         """Whether any view is left."""
@@ -40,10 +41,12 @@ class Window:
         return bool(self.ahead)
 
     def advance(self) -> View:
-        view = self.ahead.popleft()
-        if len(self._behind) >= BLOCK and self._behind[-BLOCK].frame.position % STRIDE:
-            del self._behind[-BLOCK]
-        self._behind.append(view)
+        view, behind, gap = self.ahead.popleft(), self._behind, self._flow_gap
+        if len(behind) == behind.maxlen:
+            # Thinned from the oldest on, so that a short clip keeps all that there is room for.
+            spare = (old for old in list(behind)[:-gap] if old.frame.position % self._stride)
+            behind.remove(next(spare, behind[0]))
+        behind.append(view)
         return view
 
     def rebase(self, anchor: View) -> None:
@@ -58,17 +61,15 @@ class Window:
         return [view for view in (*self._behind, *self.ahead) if view.shot == self.ahead[0].shot]
 
     def rests(self) -> bool:
-        first = self.ahead[0]
-        return len(self.ahead) == self._length and all(
-            stays(view, first, RESTING) for view in reversed(self.ahead)
-        )
+        views = list(islice(self.ahead, length := min(self._length, REST)))
+        return len(views) == length and all(stays(view, views[0], RESTING) for view in views[::-1])
 
     def next_block(self) -> tuple[list[View], list[View]]:
         """The next few views, and the samples to learn their background from."""
         first, shot = self.ahead[0], self.shot()
         size = size_of(first.grey)
         near = takewhile(lambda view: stays(view, first, BLOCK_TRAVEL * size[0]), self.ahead)
-        block = list(near)[:BLOCK]
+        block = list(islice(near, self._block))
         # The last views have nothing after them yet to find their flow with.
         waiting = self._flow_gap * (shot[-1] is self.ahead[-1] and len(self.ahead) == self._length)
         usable = [

@@ -170,6 +170,7 @@ def _demand(clip: Clip, job: Job, factor: int, usual_window: int) -> Demand:
         frame_values=values,
         work_values=3 * (info.width // factor) * (info.height // factor),
         live=info.live,
+        fps=float(info.fps),
         # Only a count that must be exact is worth a pass over the file.
         frames=clip.count_frames() if settings.raw else info.frame_count or clip.count_frames(),
         outputs=sum(OUTPUTS[name].video for name in settings.save),

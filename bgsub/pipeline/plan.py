@@ -16,8 +16,9 @@ SAMPLES = 64
 
 _BASE = 230 * MEGABYTE  # the interpreter with its libraries
 _FULL_SAMPLES, _LIVE_OPENING = 96 * MEGABYTE, 600 * MEGABYTE  # at most
-_AHEAD, _FEWEST_AHEAD, _MOST_AHEAD = 300 * MEGABYTE, 20, 60  # of a moving camera
-_BEHIND, _LAYERS = 12, 300  # frames, and a mosaic's pictures of the work size
+# A moving camera reads ahead for so long, within these frames and, if it can, this memory.
+_AHEAD_SECONDS, _AHEAD_FRAMES, _AHEAD, _FEWEST_AHEAD = 2.4, (60, 150), 400 * MEGABYTE, 20
+_BEHIND, _LAYERS = 26, 300  # frames, and a mosaic's pictures of the work size
 _QUEUE = 8  # frames
 # Measured, in frames: the decoder's buffers, each output's, and the making of a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 8
@@ -36,6 +37,7 @@ class Demand:
     frame_values: int
     work_values: int
     live: bool
+    fps: float
     frames: int | None  # if known
     outputs: int  # of video
     raw: bool
@@ -104,17 +106,21 @@ def plan_samples(demand: Demand) -> Plan:
 
 def frames_ahead(demand: Demand) -> int:
     """That a moving camera's background is learnt from, besides those that have passed."""
-    return min(_MOST_AHEAD, max(_FEWEST_AHEAD, _AHEAD // demand.frame_bytes))
+    wanted = sorted([*_AHEAD_FRAMES, round(_AHEAD_SECONDS * demand.fps)])[1]
+    return min(wanted, max(_FEWEST_AHEAD, _AHEAD // demand.frame_bytes))
 
 
 def plan_moving(demand: Demand) -> Plan:
     """Its schedule serves wherever the camera rests."""
     ahead = frames_ahead(demand)
-    resting = plan_samples(replace(demand, live=True, raw=False, warm_up=ahead, memory=_ALL))
-    held = (ahead + ahead // 4 + _BEHIND) * (demand.frame_bytes + 2 * demand.work_values)
+    resting = plan_samples(
+        replace(demand, live=True, raw=False, warm_up=min(ahead, _AHEAD_FRAMES[0]), memory=_ALL)
+    )
+    held = (ahead + _BEHIND) * (demand.frame_bytes + 2 * demand.work_values)
     mosaic = _PLATE * demand.frame_bytes + _LAYERS * demand.work_values
     if (demand.frames or _ALL) >= ahead:
-        mosaic = max(mosaic, ahead * demand.frame_bytes + SAMPLES * demand.work_values * _LEARNING)
+        waiting = resting.schedule.opening * demand.frame_bytes
+        mosaic = max(mosaic, waiting + SAMPLES * demand.work_values * _LEARNING)
     return _budgeted(demand, resting.schedule, held + mosaic)
 
 

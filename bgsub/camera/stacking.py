@@ -1,0 +1,86 @@
+"""One picture from several that lie over one another, with parts of each missing."""
+
+import cv2
+import numpy as np
+
+from bgsub.numerics.arrays import Array
+from bgsub.numerics.morphology import above, square
+from bgsub.numerics.scaling import stretch
+from bgsub.video.tone import as_depth
+
+TRUSTED = 0.25  # of the samples that saw a pixel: if fewer agree on it, they may be mistaken
+HANDICAP = 40  # grey levels by which a sample that flows must fit better than one that does not
+AGREES = 12  # grey levels: pixels this near to each other show the same thing
+
+
+def stack_plate(pictures: Array, seen: Array, visible: Array) -> tuple[Array, Array]:
+    """The median of what is visible, and masks of the pixels that it was taken from.
+
+    Where little is visible, as in dense traffic, those count that best continue the surroundings.
+    """
+    plate = masked_quantile(pictures, visible, 0.5)
+    agreeing = visible & ~above(np.stack([distance(each, plate) for each in pictures]), AGREES)
+    weak = ~above(_count(agreeing), _count(seen) * np.float32(TRUSTED))
+    # A thin line of weak pixels is only an edge that was not registered exactly.
+    trusted = visible.max(axis=0) & ~cv2.dilate(cv2.erode(weak, square(3)), square(7))
+    doubtful = seen.max(axis=0) & ~trusted
+    left, top, width, height = cv2.boundingRect(doubtful)
+    if not width:
+        return plate, visible
+    box, usable = np.s_[..., top : top + height, left : left + width], visible.copy()
+    guess, parts = _spread(plate, trusted)[box[1:]], pictures[:, box[1], box[2]]
+    errors = np.stack([cv2.blur(distance(part, guess), (5, 5)) for part in parts])
+    errors = np.minimum(errors, 254 - HANDICAP) + (~visible[box] & HANDICAP) | ~seen[box]
+    near = seen[box] & ~above(errors - errors.min(axis=0), AGREES)
+    usable[box] = visible[box] & trusted[box] | near & doubtful[box]
+    plate[box[1:]] = masked_quantile(parts, usable[box], 0.5)
+    return plate, usable
+
+
+def _spread(picture: Array, known: Array) -> Array:
+    """`picture` with its `known` pixels spread smoothly over the others, through a pyramid."""
+    weights = known * np.float32(1 / 255)
+    levels = [cv2.merge([*(plane * weights for plane in cv2.split(picture)), weights])]
+    while min(levels[-1].shape[:2]) > 1:
+        levels.append(cv2.pyrDown(levels[-1]))
+    total = levels.pop()
+    for level in reversed(levels):
+        total = cv2.scaleAdd(stretch(total, level, smooth=True), 0.1, level)
+    *planes, weights = cv2.split(total)
+    return cv2.convertScaleAbs(cv2.merge([plane / (weights + 1e-20) for plane in planes]))
+
+
+def _count(masks: Array) -> Array:
+    return (masks & 1).sum(axis=0, dtype=np.uint8)
+
+
+def blended(picture: Array, other: Array, share: Array) -> Array:
+    """`share` of `picture`, and the rest of `other`."""
+    if picture.dtype != np.uint16:
+        return cv2.blendLinear(picture, other, share, 1 - share)
+    floats = picture.astype(np.float32), other.astype(np.float32)
+    return as_depth(blended(*floats, share), picture.dtype)
+
+
+def distance(picture: Array, other: Array) -> Array:
+    """The largest difference of any colour."""
+    blue, green, red = cv2.split(cv2.absdiff(picture, other))
+    return cv2.max(cv2.max(blue, green), red)
+
+
+def masked_quantile(pictures: Array, masks: Array, share: float) -> Array:
+    """Of each pixel, over the uint8 `pictures` whose `masks` are 255. It is 255 if none is.
+
+    The answer is built from its highest bit down, which is far quicker than a sort.
+    """
+    rank = (_count(masks) * np.float32(share)).astype(np.uint8)
+    planes = pictures[0].size // rank.size
+    rank = cv2.merge([rank] * planes)
+    values = [p | cv2.merge([~mask] * planes) for p, mask in zip(pictures, masks, strict=True)]
+    answer = np.zeros_like(rank)
+    for bit in 1 << np.arange(7, -1, -1, dtype=np.uint8):
+        trial, below = answer | bit, np.zeros_like(rank)
+        for picture in values:
+            below += (picture < trial).view(np.uint8)
+        answer |= (below <= rank).view(np.uint8) * bit
+    return answer
