@@ -24,7 +24,7 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.scaling import shrink, stretch
 from bgsub.numerics.threads import parallel_map
-from bgsub.video.tone import Tone, as_depth
+from bgsub.video.tone import as_depth
 
 CELL = 8  # pixels across: the method solves for the means of such squares
 SPARSE = 97  # exposure is read from one pixel in so many
@@ -46,11 +46,9 @@ class Layer(NamedTuple):
 class Mosaic:
     """At the work size, on a plane that holds all of `block`."""
 
-    def __init__(
-        self, block: Sequence[View], samples: Sequence[View], tone: Tone, factor: int
-    ) -> None:
+    def __init__(self, block: Sequence[View], samples: Sequence[View], factor: int) -> None:
         self.block, self.anchor, self.factor = block, block[len(block) // 2], factor
-        self._tone, outline = tone, corners(size_of(self.anchor.grey))
+        self._tone, outline = self.anchor.tone, corners(size_of(self.anchor.grey))
         reach = np.vstack([mapped(view.onto(self.anchor), outline) for view in block])
         low, high = np.floor(reach.min(axis=0)), reach.max(axis=0)
         self.origin = translation(*-low)  # from the anchor's pixels to the mosaic's

@@ -80,7 +80,7 @@ class MovingModel:
     def _moving(self, window: Window) -> Iterator[Subtraction]:
         block, samples = window.next_block()
         with self.stopwatch.stage("decompose"), one_blas_thread():
-            mosaic = Mosaic(block, samples, window.tone, self.factor)
+            mosaic = Mosaic(block, samples, self.factor)
             lights = mosaic.lights(self.solver)
         self._plate: Callable[[], Array] = partial(mosaic.view_of, len(block) - 1)
         if self.draws_panoramas:

@@ -1,7 +1,9 @@
 """Where the camera points in each frame."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from bgsub.background.interface import WorkFrame
@@ -19,6 +21,8 @@ from bgsub.camera.homography import (
     warp,
 )
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.stopwatch import Stopwatch
+from bgsub.video.tone import Tone, choose_tone
 
 POINTS = 250
 AGREEING = 0.25  # of the points in view: with fewer, the frame shows something else
@@ -32,6 +36,7 @@ class View:
     """A frame, and what is known of it so far."""
 
     frame: WorkFrame
+    tone: Tone  # of its shot
     levels: Array  # at the work size, in uint8 BGR
     grey: Array
     pose: Array  # from its pixels to a plane that the views of its shot share
@@ -40,6 +45,28 @@ class View:
 
     def onto(self, other: "View") -> Array:
         return np.linalg.solve(other.pose, self.pose)
+
+
+def registered(frames: Iterator[WorkFrame], stopwatch: Stopwatch) -> Iterator[View]:
+    last: View | None = None
+    tracker: Tracker | None = None
+    for frame in frames:
+        with stopwatch.stage("decompose"):
+            step = None
+            if last and tracker:
+                view = _view(frame, last.tone, last.shot)
+                step = tracker.follow(view.grey)
+            if last and step is not None:
+                view.pose = last.pose @ step
+            else:
+                view = _view(frame, choose_tone([frame.small]), last.shot + 1 if last else 0)
+                tracker = Tracker(view.grey)
+        yield (last := view)
+
+
+def _view(frame: WorkFrame, tone: Tone, shot: int) -> View:
+    levels = tone.levels(frame.small)
+    return View(frame, tone, levels, cv2.cvtColor(levels, cv2.COLOR_BGR2GRAY), np.eye(3), shot)
 
 
 class Tracker:
@@ -62,8 +89,6 @@ class Tracker:
             found = self._match(grey, self._step)
         found = found or self._match(grey, shift_between(grey, self._last))
         if found is None:
-            self._step = np.eye(3)
-            self._set_key(grey)
             return None
         self._step = np.linalg.solve(self._to_key, found.homography)
         self._step /= np.cbrt(np.linalg.det(self._step))

@@ -51,7 +51,7 @@ class Watch:
         elif self._is_still(grey):
             self._matched += 1
         else:
-            self._follow(grey)
+            self._follow(frame, grey)
             # Shake and water would cost as much each time, so they get pairs of looks, ever rarer.
             self._fruitless = 0 if self.advancing else self._fruitless + 1
             self._pause = min(self._fruitless, _LONGEST_PAUSE) * (self._fruitless % 2 == 0)
@@ -88,11 +88,11 @@ class Watch:
     def _length(self, step: Array) -> float:
         return travel(step, size_of(self._grey)) / max(self._grey.shape)
 
-    def _follow(self, grey: Array) -> None:
+    def _follow(self, frame: WorkFrame, grey: Array) -> None:
         place = self._find_place(grey)
         if place is None:
-            self._unmatched += 1
-            self._set_reference(grey)
+            self._unmatched, self._tone = self._unmatched + 1, None
+            self._set_reference(self._thumbnail(frame.small))
             return
         self._matched += 1
         moved, away = self._arrive(place), self._length(place)

@@ -4,16 +4,14 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import islice, takewhile
 
-import cv2
 import numpy as np
 
 from bgsub.background.interface import WorkFrame
 from bgsub.camera.flow import find_moving
 from bgsub.camera.homography import is_plausible, size_of, travel
-from bgsub.camera.registration import Tracker, View
+from bgsub.camera.registration import View, registered
 from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.numerics.threads import parallel_map
-from bgsub.video.tone import Tone, choose_tone
 
 SAMPLES = 24
 BLOCK, BLOCK_TRAVEL = 12, 0.25  # frames that share a mosaic, at least; widths that they may span
@@ -28,9 +26,8 @@ class Window:
         self, frames: Iterator[WorkFrame], length: int, flow_gap: int, stopwatch: Stopwatch
     ) -> None:
         self.ahead: deque[View] = deque()
-        self.tone = Tone()
         self._length, self._flow_gap, self._stopwatch = length, flow_gap, stopwatch
-        self._views = self._registered(frames)
+        self._views = registered(frames, stopwatch)
         self._behind: deque[View] = deque(maxlen=BEHIND + flow_gap)
         self._stride, self._block = max(1, 2 * length // BEHIND), max(BLOCK, length // 5)
 
@@ -95,23 +92,6 @@ class Window:
             view.moving = find_moving(view, others[:2])
 
         parallel_map(self._stopwatch.timed("mask", find), views)
-
-    def _registered(self, frames: Iterator[WorkFrame]) -> Iterator[View]:
-        last: View | None = None
-        for frame in frames:
-            with self._stopwatch.stage("decompose"):
-                if last is None:
-                    self.tone = choose_tone([frame.small])
-                levels = self.tone.levels(frame.small)
-                grey = cv2.cvtColor(levels, cv2.COLOR_BGR2GRAY)
-                if last is None:
-                    tracker, pose, shot = Tracker(grey), np.eye(3), 0
-                elif (step := tracker.follow(grey)) is None:
-                    pose, shot = np.eye(3), last.shot + 1
-                else:
-                    pose, shot = last.pose @ step, last.shot
-                last = View(frame, levels, grey, pose, shot)
-            yield last
 
 
 def stays(view: View, other: View, pixels: float) -> bool:

@@ -118,7 +118,8 @@ def test_grey_and_deep_frames_above_the_work_size(dtype):
     filmed = Filmed(pan(16, 5), size=(259, 193)).with_mover((15, 15, 15), 28, 40, 80, speed=3)
     scale = {np.uint8: 1, np.uint16: 16, np.float32: 0.01}[dtype]
     frames = filmed.pixels()[..., 1].astype(dtype) * dtype(scale)
-    results = list(bgsub.separate(frames, detail=15_000))
+    opening = np.zeros_like(frames[:1])  # which says nothing of the range in use
+    results = list(bgsub.separate(np.concatenate([opening, frames]), detail=15_000))[1:]
     assert f_measure(np.array([each.mask > 0 for each in results]), filmed.truth) > 0.9
     backgrounds = np.array([each.background for each in results])
     assert backgrounds.dtype == dtype
