@@ -97,7 +97,7 @@ def registration_rows() -> Iterator[list[object]]:
             misses = mapped(method(tracks), tracks[0, ground]) - tracks[-1, ground]
             errors.append(np.median(np.linalg.norm(misses, axis=1)))
         each = 1000 * (time.process_time() - start) / len(cases)
-        yield [name, f"{fmean(errors):.2f}", f"{max(errors):.2f}", f"{each:.1f}"]
+        yield [name, *(f"{x:.2f}" for x in (np.median(errors), fmean(errors), max(errors), each))]
 
 
 def speed_rows(rounds: int) -> Iterator[list[object]]:
@@ -127,7 +127,7 @@ def main() -> None:
     if "choice" in only:
         print_table("What auto chooses", ["clip", "camera", "cost of the check"], choice_rows())
     if "registration" in only:
-        header = ["method", "mean error, px", "worst, px", "ms"]
+        header = ["method", "median error, px", "mean", "worst", "ms"]
         print_table("Registration", header, registration_rows())
     if "speed" in only:
         header = ["job", "speed against MOG2", "bgsub, s", "MOG2, s", "bgsub, CPU s", "MOG2, CPU s"]

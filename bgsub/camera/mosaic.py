@@ -81,7 +81,9 @@ class Mosaic:
     def lights(self, solver: Solver) -> list[Array]:
         """For each view of the block, a field of gains that puts the plate in its light."""
         solver.learnings += 1
+        said = solver.warnings
         found = solver.solve(as_columns(self._cells), self._cells[0].shape)
+        solver.warnings = said or solver.warnings  # or each size of mosaic would add its own
         solver.subspace = None  # it is the mosaic's, so no frame can be held against it
         low_rank = np.maximum(found.low_rank.T, 0).reshape(-1, *self._cells[0].shape)
         # Against the samples' own low-rank part, so that a method's bias cancels.

@@ -6,7 +6,15 @@ import cv2
 import numpy as np
 
 from bgsub.background.interface import WorkFrame
-from bgsub.camera.homography import FEWEST_POINTS, TOLERANCE, grid_corners, size_of, track, travel
+from bgsub.camera.homography import (
+    FEWEST_POINTS,
+    TOLERANCE,
+    grid_corners,
+    mapped,
+    size_of,
+    track,
+    travel,
+)
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, work_factor
 from bgsub.video.tone import Tone, choose_tone
@@ -14,6 +22,7 @@ from bgsub.video.tone import Tone, choose_tone
 PIXELS, POINTS = 30_000, 80
 STILL = 0.2  # of the points: if so many stay put, so does the camera
 AGREEING, SPREAD = 0.4, 0.25  # of the points, and of the picture: so much moves only with it
+RIGID = 0.15  # of a move, and of a pixel: how far a point that agrees with it may be off
 # In widths of the picture: one step, the least that a drift spans, and more than a shake does.
 STEP, DRIFT, SWEEP = 0.003, 0.008, 0.12
 SLOWEST_DRIFT = 2e-4  # widths in a frame
@@ -139,11 +148,15 @@ class Watch:
         points, places = track(self._grey, grey, self._points, levels=3)
         if len(points) < FEWEST_POINTS:
             return None
-        found, agree = cv2.estimateAffinePartial2D(
+        found, _ = cv2.estimateAffinePartial2D(
             places, points, ransacReprojThreshold=TOLERANCE, maxIters=50
         )
-        if found is None or len(points := points[agree.ravel() > 0]) < AGREEING * len(self._points):
+        if found is None:
             return None
-        if cv2.contourArea(cv2.convexHull(points)) < SPREAD * grey.size:
+        place = np.vstack([found, (0, 0, 1)])
+        errors = np.linalg.norm(mapped(place, places) - points, axis=1)
+        # Waves drift together too, but not as one rigid body.
+        points = points[errors < RIGID * (1 + travel(place, size_of(grey)))]
+        if len(points) < max(AGREEING * len(self._points), SPREAD * POINTS):
             return None
-        return np.vstack([found, (0, 0, 1)])
+        return place if cv2.contourArea(cv2.convexHull(points)) > SPREAD * grey.size else None
