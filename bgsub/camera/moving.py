@@ -88,9 +88,10 @@ class MovingModel:
             self._extend_sweep(mosaic.anchor, mosaic.picture, mosaic.seen, origin, len(block))
         window.rebase(mosaic.anchor)
         subtract = self.stopwatch.timed("mask", partial(subtract_mosaic, mosaic, self.rules))
-        for found in parallel_map(subtract, enumerate(lights)):
+        results = parallel_map(subtract, enumerate(lights))
+        while results:
             window.advance()
-            yield found
+            yield results.pop(0)  # which lets go of its background, once that is drawn
 
     def _resting(self, window: Window) -> Iterator[Subtraction]:
         first, model, count = window.ahead[0], self.at_rest(), 0

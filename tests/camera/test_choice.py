@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import bgsub
+from bgsub.commands.batch.joining import _joined_camera
 from bgsub.errors import UsageError
 from tests.camera.filming import Filmed, pan, run_here, spans
 from tests.run.scenes import Results, f_measure, masks_of, texture
@@ -87,3 +88,15 @@ def test_a_hand_held_clip(tmp_path):
     masks = Results(folder).masks[[0, 9, 18]]
     truth = np.stack([cv2.imread(file, 0) for file in sorted(clip.glob("groundtruth/*"))])
     assert f_measure(masks, truth == 255) > 0.8
+
+
+def test_spans_of_a_fixed_camera_join_into_one_segment():
+    def camera(chosen, *segments):
+        keys = "first_frame", "last_frame", "state"
+        return {"chosen": chosen, "segments": [dict(zip(keys, s, strict=True)) for s in segments]}
+
+    parts = [
+        camera("fixed", (1, 9, "fixed")),
+        camera("moving", (10, 80, "fixed"), (81, 99, "moving")),
+    ]
+    assert _joined_camera(parts) == camera("moving", (1, 80, "fixed"), (81, 99, "moving"))

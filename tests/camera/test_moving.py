@@ -72,6 +72,19 @@ def test_an_empty_pan_whose_exposure_changes_has_no_objects():
     assert not masks_of(filmed.pixels()).any()
 
 
+def test_the_method_follows_a_lamp_that_a_median_cannot():
+    filmed = Filmed(pan(24))
+    t, x = np.ogrid[:24, :WIDTH]
+    lamp = 0.3 * np.sin(0.9 * t) * np.exp(-(((x + 2.5 * t - 100) / 30) ** 2))
+    filmed.frames *= 1 + lamp[:, None, :, None]
+
+    def error(method):
+        results = bgsub.separate(filmed.pixels(), method=method)
+        return np.abs([each.residual for each in results]).mean()
+
+    assert error("rosl+") < 0.5 * error("median")
+
+
 def test_an_object_may_fill_a_third_of_the_picture():
     look = texture(5, 128, 128, contrast=40) + np.array([-50, 0, 50])
     filmed = Filmed(pan(24), size=(256, 192)).with_mover(look, 128, 128, top=32)
