@@ -34,6 +34,13 @@ def find_regions(plane: Array, low: int = 0, high: int = 0) -> Regions:
     return Regions(pixels[:size].copy(), starts[:count].copy(), areas[:count].copy())
 
 
+def regions_holding(marks: Array, plane: Array, low: int, high: int) -> Array:
+    """A mask of those of `find_regions` in which `marks` is set somewhere."""
+    regions, mask = find_regions(plane, low, high), np.zeros_like(plane)
+    regions.paint(mask, regions.most(regions.values(marks)) > 0, 255)
+    return mask
+
+
 def keep_areas(mask: Array, least: float, most: float) -> Array:
     regions, kept = find_regions(mask), mask.copy()
     regions.paint(kept, (regions.areas < least) | (regions.areas > most), 0)

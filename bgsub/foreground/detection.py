@@ -5,17 +5,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from bgsub.foreground.components import find_regions
+from bgsub.foreground.components import regions_holding
 from bgsub.foreground.evidence import CLEAR, HALF, POOLING, Evidence, gather_evidence
 from bgsub.foreground.lone import lone_objects, tiny_objects
 from bgsub.foreground.noise import Noise
 from bgsub.foreground.residual import Residual
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
 from bgsub.numerics.morphology import above, square
 
-MANY_SEEDS = POOLING**2 // 3
 PENUMBRA = 11  # pixels across: the edge of a shadow lies this near to its plain inside
 BRIDGE = 15  # pixels across: the widest part of an object that may pass for a shadow
 HALO = 0.5  # of the contrast nearby: an outline pixel with less is only blur
@@ -53,7 +51,7 @@ def _pooled(plane: Array) -> Array:
 
 
 def _objects(evidence: Evidence, change: Array, peak: Array) -> Array:
-    mask = _seeded_regions(evidence, _without_shadow_edges(evidence, change))
+    mask = regions_holding(evidence.seeds, _without_shadow_edges(evidence, change), HALF, CLEAR)
     lone = lone_objects(evidence, change, peak, mask)
     if cv2.hasNonZero(mask):
         between = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(BRIDGE))
@@ -63,36 +61,6 @@ def _objects(evidence: Evidence, change: Array, peak: Array) -> Array:
     for _ in range(2):
         mask &= cv2.erode(mask, _CROSS) | ~halo
     return mask
-
-
-def _seeded_regions(evidence: Evidence, pooled: Array) -> Array:
-    """Those that are clear somewhere, or that are patchy but hold many seeds."""
-    regions, mask = find_regions(pooled, HALF, HALF), np.zeros_like(pooled)
-    _keep_seeded(
-        *regions, *(each.ravel() for each in (pooled, evidence.seeds, evidence.colour, mask))
-    )
-    return mask
-
-
-@kernel
-def _keep_seeded(
-    pixels: Array,
-    starts: Array,
-    areas: Array,
-    pooled: Array,
-    seeds: Array,
-    colour: Array,
-    mask: Array,
-) -> None:
-    for k in range(len(starts)):
-        own = pixels[starts[k] : starts[k] + areas[k]]
-        clear = seeded = coloured = 0
-        for at in own:
-            clear, seeded = clear + (pooled[at] > CLEAR), seeded + seeds[at]
-            coloured += (seeds[at] > 0) & (colour[at] > CLEAR)
-        if (clear and seeded) or coloured >= MANY_SEEDS:
-            for at in own:
-                mask[at] = 255
 
 
 def _without_shadow_edges(evidence: Evidence, change: Array) -> Array:
@@ -114,6 +82,5 @@ def _fill_holes(mask: Array) -> Array:
 
 def _shadows(mask: Array, change: Array) -> Array:
     """Where the picture changed, next to an object but not as a part of it."""
-    reached = np.zeros_like(mask)
-    reached.put(find_regions(np.minimum(change, 254) | mask, HALF, 254).pixels, 255)
+    reached = regions_holding(mask, np.minimum(change, 254) | mask, HALF, 254)
     return reached & ~cv2.dilate(mask, square(3))

@@ -13,9 +13,9 @@ from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
 
 SHARP = 0.75  # of a region's highest contrast, which is reached at its outline if it is an object
-# A weaker change beside an object is its shadow, glint or tail: within this many of the change's
-# own widths, and at most this many pixels.
-WIDTHS, NEARBY = 2, 25
+NEARBY = 25  # pixels: a weaker speck this near an object is its glint or tail
+WIDTHS = 2  # of its own: a weaker darkening this near an object is its shadow
+TINGED = 16  # mean evidence of colour: a darkening with more is no shadow alone
 
 
 def lone_objects(evidence: Evidence, change: Array, peak: Array, mask: Array) -> Array:
@@ -92,18 +92,18 @@ def _keep_sharp(
         if _most(mask, own) or not _most(evidence.seeds, own):
             continue
         top, left = bottom, right = own[0] // width, own[0] % width
-        highest, colour, solid, at_border = _most(contrast, own), 0, 0, 0
+        highest, colour, at_border = _most(contrast, own), 0, 0
         for at in own:
             y, x = at // width, at % width
             top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
-            colour, solid = colour + evidence.colour[y, x], solid + evidence.object[y, x]
+            colour += evidence.colour[y, x]
             at_border += y == 0 or y == height - 1 or x == 0 or x == width - 1
-        if at_border > POOLING and solid < HALF * len(own):
+        if at_border > POOLING and colour < TINGED * len(own):
             continue
-        slight = colour < HALF * len(own) or 2 * len(own) < POOLING**2
-        reach = min(NEARBY, int(WIDTHS * np.sqrt(len(own))))
+        speck, shaded = 2 * len(own) < POOLING**2, colour < HALF * len(own)
+        reach = NEARBY if speck else min(NEARBY, int(WIDTHS * np.sqrt(len(own))))
         nearby = _most_nearby(contrast, mask, top, bottom, left, right, reach)
-        if slight and highest < SHARP * nearby:
+        if (speck or shaded) and highest < SHARP * nearby:
             continue
         for at in own:
             y, x = at // width, at % width

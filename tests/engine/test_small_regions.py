@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from bgsub.foreground import detection, lone, persistence
+from bgsub.foreground import lone, persistence
+from bgsub.foreground.components import regions_holding
 from bgsub.foreground.evidence import CLEAR, HALF, POOLING, SPECK, Evidence
 
 EIGHT_WAYS = np.ones((3, 3))
@@ -23,19 +24,11 @@ def hysteresis(plane):
     return [labels == k for k in np.unique(labels[plane > CLEAR])]
 
 
-def test_which_regions_are_seeded():
+def test_regions_that_hold_a_mark():
     rng = np.random.default_rng(0)
-    pooled, colour = patches(rng, 60, 12), patches(rng, 900, 12)
-    seeds = (rng.random(SHAPE) < np.linspace(0, 1, SHAPE[1]) ** 4).astype(np.uint8)
-    labels, count = ndimage.label(pooled > HALF, EIGHT_WAYS)
-    regions = [labels == k + 1 for k in range(count)]
-    clear = [pooled[each].max() > CLEAR and seeds[each].any() for each in regions]
-    patchy = [seeds[each & (colour > CLEAR)].sum() >= detection.MANY_SEEDS for each in regions]
-    assert np.greater(patchy, clear).any()
-    found = detection._seeded_regions(Evidence(pooled, colour, pooled, pooled, seeds), pooled)
-    assert np.array_equal(
-        found, 255 * np.any(regions, 0, where=np.logical_or(clear, patchy)[:, None, None])
-    )
+    plane, marks = patches(rng, 80, 12), (rng.random(SHAPE) < 0.02).astype(np.uint8)
+    expected = sum(region for region in hysteresis(plane) if marks[region].any())
+    assert np.array_equal(regions_holding(marks, plane, HALF, CLEAR), 255 * expected)
 
 
 def naive_lone(evidence, change, peak, mask):
@@ -45,11 +38,12 @@ def naive_lone(evidence, change, peak, mask):
     for region in hysteresis(candidates):
         if mask[region].any() or not evidence.seeds[region].any():
             continue
-        if border[region].sum() > POOLING and evidence.object[region].mean() < HALF:
+        if border[region].sum() > POOLING and evidence.colour[region].mean() < lone.TINGED:
             continue
         highest, box = int(evidence.contrast[region].max()), np.zeros(SHAPE, bool)
         box[ndimage.find_objects(region.astype(int))[0]] = True
         reach = min(lone.NEARBY, int(lone.WIDTHS * region.sum() ** 0.5))
+        reach = lone.NEARBY if region.sum() < POOLING**2 / 2 else reach
         nearby = (evidence.contrast & mask)[ndimage.maximum_filter(box, 2 * reach + 1)].max()
         slight = evidence.colour[region].mean() < HALF or region.sum() < POOLING**2 / 2
         core = region & (evidence.contrast > highest // 2)
