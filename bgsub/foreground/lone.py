@@ -15,7 +15,6 @@ from bgsub.numerics.kernel import helper, kernel
 SHARP = 0.75  # of a region's highest contrast, which is reached at its outline if it is an object
 NEARBY = 25  # pixels: a weaker speck this near an object is its glint or tail
 WIDTHS = 2  # of its own: a weaker darkening this near an object is its shadow
-TINGED = 16  # mean evidence of colour: a darkening with more is no shadow alone
 
 
 def lone_objects(evidence: Evidence, change: Array, peak: Array, mask: Array) -> Array:
@@ -92,13 +91,13 @@ def _keep_sharp(
         if _most(mask, own) or not _most(evidence.seeds, own):
             continue
         top, left = bottom, right = own[0] // width, own[0] % width
-        highest, colour, at_border = _most(contrast, own), 0, 0
+        highest, colour, solid, at_border = _most(contrast, own), 0, 0, 0
         for at in own:
             y, x = at // width, at % width
             top, bottom, left, right = min(top, y), max(bottom, y), min(left, x), max(right, x)
-            colour += evidence.colour[y, x]
+            colour, solid = colour + evidence.colour[y, x], solid + evidence.object[y, x]
             at_border += y == 0 or y == height - 1 or x == 0 or x == width - 1
-        if at_border > POOLING and colour < TINGED * len(own):
+        if at_border > POOLING and solid < HALF * len(own):
             continue
         speck, shaded = 2 * len(own) < POOLING**2, colour < HALF * len(own)
         reach = NEARBY if speck else min(NEARBY, int(WIDTHS * np.sqrt(len(own))))

@@ -38,7 +38,7 @@ def naive_lone(evidence, change, peak, mask):
     for region in hysteresis(candidates):
         if mask[region].any() or not evidence.seeds[region].any():
             continue
-        if border[region].sum() > POOLING and evidence.colour[region].mean() < lone.TINGED:
+        if border[region].sum() > POOLING and evidence.object[region].mean() < HALF:
             continue
         highest, box = int(evidence.contrast[region].max()), np.zeros(SHAPE, bool)
         box[ndimage.find_objects(region.astype(int))[0]] = True
