@@ -47,14 +47,14 @@ def track(grey: Array, other: Array, points: Array, levels: int = 2) -> tuple[Ar
     return points[kept], places[kept]
 
 
-def consensus(points: Array, places: Array) -> Consensus | None:
+def consensus(points: Array, places: Array, slack: float = 1.0) -> Consensus | None:
     """The homography that takes most of `points` to their `places`, by RANSAC."""
     if len(points) < FEWEST_POINTS:
         return None
-    found, _ = cv2.findHomography(points, places, cv2.USAC_FAST, FITTING, maxIters=300)
+    found, _ = cv2.findHomography(points, places, cv2.USAC_FAST, slack * FITTING, maxIters=300)
     if found is None:
         return None
-    agree = np.linalg.norm(mapped(found, points) - places, axis=1) < TOLERANCE
+    agree = np.linalg.norm(mapped(found, points) - places, axis=1) < slack * TOLERANCE
     return Consensus(found, agree) if agree.sum() >= FEWEST_POINTS else None
 
 

@@ -26,6 +26,7 @@ from bgsub.video.tone import Tone, choose_tone
 
 POINTS = 250
 AGREEING = 0.25  # of the points in view: with fewer, the frame shows something else
+BLURRED = 3.0  # times the usual tolerance, for a frame that matches no better
 # The key frame is renewed when this share of the points is left, or when it lies this many widths
 # away: beyond its edge, a homography is only extrapolated.
 KEY_SUPPORT, KEY_TRAVEL = 0.5, 0.1
@@ -87,7 +88,8 @@ class Tracker:
         if found is None and self._key is not self._last:
             self._set_key(self._last)
             found = self._match(grey, self._step)
-        found = found or self._match(grey, shift_between(grey, self._last))
+        found = found or self._match(grey, shift_between(grey, self._last), BLURRED)
+        found = found or self._match(grey, self._step, BLURRED)
         if found is None:
             return None
         self._step = np.linalg.solve(self._to_key, found.homography)
@@ -103,14 +105,14 @@ class Tracker:
         self._key = self._last = grey
         self._points, self._to_key, self._support = grid_corners(grey, POINTS), np.eye(3), 0
 
-    def _match(self, grey: Array, guess: Array) -> Consensus | None:
+    def _match(self, grey: Array, guess: Array, slack: float = 1.0) -> Consensus | None:
         size = size_of(grey)
         if len(self._points) < FEWEST_POINTS or not is_plausible(guess, size):
             return None
         expected = mapped(np.linalg.inv(guess), self._points)
         in_view = self._points[((expected > 3) & (expected < np.subtract(size, 4))).all(axis=1)]
         points, places = track(self._key, warp(grey, guess, size), in_view)
-        found = consensus(places, points)
+        found = consensus(places, points, slack)
         if found is None or found.agree.sum() < AGREEING * len(in_view):
             return None
         whole = found.homography @ guess
