@@ -28,6 +28,7 @@ from bgsub.video.tone import as_depth
 
 CELL = 8  # pixels across: the method solves for the means of such squares
 SPARSE = 97  # exposure is read from one pixel in so many
+WHITES = (215,) * 3, (255,) * 3
 NOISE_QUANTILE = 0.6
 DETAIL_SAMPLES = 6  # at most, that lend the plate its full-size detail
 
@@ -135,7 +136,9 @@ class Mosaic:
             at = SPARSE * np.flatnonzero((visible & reference.visible).ravel()[::SPARSE])
             ours, theirs = (each.reshape(-1, 3)[at] for each in (picture, reference.picture))
             gains = np.sort(ratio(theirs, ours), axis=0)[len(at) // 2] if len(at) else gains
-            picture = cv2.transform(picture, np.column_stack([np.diag(gains), DARK * (gains - 1)]))
+            lit = cv2.transform(picture, np.column_stack([np.diag(gains), DARK * (gains - 1)]))
+            # What the sensor clipped has no colour to correct, and a gain would tint it.
+            picture = cv2.copyTo(picture, cv2.inRange(picture, *WHITES), lit)
         return Layer(view, onto, gains, picture, seen, visible)
 
     def _in_cells(self, layer: Layer) -> Array:

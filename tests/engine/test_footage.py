@@ -27,3 +27,11 @@ def test_a_mouse_that_mostly_rests_keeps_one_id(tmp_path):
     rows = table("mouse.mp4", "objects", tmp_path, start=4841, end=5800)
     assert {row["id"] for row in rows} == {"1"}
     assert len(rows) >= 0.99 * 960
+
+
+def test_a_white_car_stays_white_while_a_moving_camera_changes_its_colour_balance():
+    results = bgsub.separate(FOOTAGE / "handheld.mp4", start=50, end=140)
+    result = next(each for each in results if each.index == 75)
+    white = result.frame.min(axis=2) > 240
+    assert white.sum() > 1000
+    assert result.background[white].mean(axis=0).min() > 235
