@@ -56,6 +56,9 @@ def masked_mean(pictures: Iterable[Array], masks: Array, fallback: Array) -> Arr
             cv2.accumulate(picture, total, stretch(mask, picture))
     count = (masks > 0).sum(axis=0, dtype=np.float32)
     share = stretch(1 / np.maximum(count, 1), total)
-    total *= cv2.merge([share] * 3) if total.ndim == 3 else share
-    mean = total if fallback.dtype.kind == "f" else (total + 0.5).astype(fallback.dtype)
+    # In place, since a large frame's copies would set the run's peak of memory.
+    for plane in total.reshape(*share.shape, -1).transpose(2, 0, 1):
+        plane *= share
+    total += 0.5 * (fallback.dtype.kind != "f")
+    mean = total.astype(fallback.dtype, copy=False)
     return cv2.copyTo(fallback, stretch((count == 0).view(np.uint8), mean), mean)

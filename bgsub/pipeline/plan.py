@@ -19,7 +19,7 @@ _FULL_SAMPLES, _LIVE_OPENING = 96 * MEGABYTE, 600 * MEGABYTE  # at most
 # A moving camera reads ahead for so long, within these frames and, if it can, this memory.
 _AHEAD_SECONDS, _AHEAD_FRAMES, _AHEAD, _FEWEST_AHEAD = 2.4, (60, 150), 400 * MEGABYTE, 20
 _BEHIND, _LAYERS = 26, 300  # frames, and a mosaic's pictures of the work size
-_QUEUE = 8  # frames
+_QUEUE, _QUEUE_BYTES = 8, 24 * MEGABYTE  # at most: frames, and their size
 # Measured, in frames: the decoder's buffers, each output's, and the making of a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 8
 _MIXTURE = 35  # MOG2's state, in frames
@@ -148,7 +148,8 @@ def _budgeted(demand: Demand, schedule: Schedule, needed: int) -> Plan:
     if budget < _MARGIN * least:
         raise UsageError(short)
     each = demand.frame_bytes * (demand.outputs + 1)
-    more = min(_QUEUE - 1, max(0, budget - least) * MEGABYTE // each)
+    longest = max(2, min(_QUEUE, _QUEUE_BYTES // demand.frame_bytes))
+    more = min(longest - 1, max(0, budget - least) * MEGABYTE // each)
     return Plan(schedule, 1 + more, budget, least + _mb(more * each), (short,) * (budget < least))
 
 
