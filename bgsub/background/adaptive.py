@@ -18,6 +18,7 @@ from bgsub.background.storage import save_scene
 from bgsub.foreground.persistence import lasting_objects
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.heap import release_freed_memory
 from bgsub.numerics.stopwatch import Stopwatch
 from bgsub.numerics.threads import one_blas_thread, parallel_map
 
@@ -151,7 +152,10 @@ class AdaptiveModel:
         if self._schedule.within:
             self._reservoir.forget_before(position - self._schedule.past)
         with self._stopwatch.stage("decompose"), one_blas_thread():
+            if self._scene:
+                release_freed_memory()
             self._scene = self._learner.learn(self._reservoir.samples)
+            release_freed_memory()
         self._oldest, self._learnt_at = self._reservoir.samples[0].position, position
 
     def _subtract(self, frames: list[WorkFrame]) -> list[Subtraction]:

@@ -16,7 +16,6 @@ from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, stretch
-from bgsub.numerics.threads import side_by_side
 from bgsub.video.planes import as_pixels
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
@@ -59,13 +58,9 @@ class LowRankLearner:
         picture = self.known_plate
         known = None if picture is None else tone.levels(shrink(picture, self.factor))
         lesson = learn_subspace(levels, typical, self.solver, self.rules.threshold_scale, known)
-        if picture is not None:
-            return measure_state(lesson, samples, levels, tone, picture)
-        state, picture = side_by_side(
-            lambda: measure_state(lesson, samples, levels, tone, self.like),
-            lambda: full_size_plate(lesson, samples, tone, self.like),
-        )
-        return state._replace(picture=picture)
+        if picture is None:
+            picture = full_size_plate(lesson, samples, tone, self.like)
+        return measure_state(lesson, samples, levels, tone, picture)
 
 
 def measure_state(

@@ -113,8 +113,3 @@ def _next_of(waiting: deque[T]) -> T | None:
         return waiting.popleft()
     except IndexError:
         return None
-
-
-def side_by_side(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
-    results: list[Any] = parallel_map(lambda task: task(), (first, second))
-    return results[0], results[1]

@@ -15,11 +15,11 @@ LIVE_OPENING = 100  # frames
 SAMPLES = 64
 
 _BASE = 230 * MEGABYTE  # the interpreter with its libraries
-_FULL_SAMPLES, _LIVE_OPENING = 96 * MEGABYTE, 600 * MEGABYTE  # at most
+_FULL_SAMPLES, _LIVE_OPENING = 60 * MEGABYTE, 600 * MEGABYTE  # at most
 # A moving camera reads ahead for so long, within these frames and, if it can, this memory.
 _AHEAD_SECONDS, _AHEAD_FRAMES, _AHEAD, _FEWEST_AHEAD = 2.4, (60, 150), 400 * MEGABYTE, 20
 _BEHIND, _LAYERS = 26, 300  # frames, and a mosaic's pictures of the work size
-_QUEUE, _QUEUE_BYTES = 8, 24 * MEGABYTE  # at most: frames, and their size
+_QUEUE, _QUEUE_BYTES = 8, 18 * MEGABYTE  # at most: frames, and their size
 # Measured, in frames: the decoder's buffers, each output's, and the making of a full-size plate.
 _DECODER, _OUTPUT, _PLATE = 8, 4, 8
 _MIXTURE = 35  # MOG2's state, in frames

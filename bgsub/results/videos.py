@@ -23,6 +23,7 @@ class Video(Sink):
         super().__init__(stage)
         settings = stage.settings
         codec = codec or settings.codec
+        form.setdefault("threads", stage.threads)
         form.setdefault("prefix", None if settings.keep_names else "")
         # Under their own names, images cannot be told from the user's until they are written.
         pattern = None if form["prefix"] is None else form["prefix"] + "[0-9]" * 6 + "*.png"
@@ -30,7 +31,6 @@ class Video(Sink):
             self.claim(stem + FORMAT_SUFFIXES[codec], pattern if codec == "png" else None),
             codec,
             stage.info,
-            threads=stage.threads,
             quality=settings.quality,
             **form,
         )
@@ -47,7 +47,9 @@ class Video(Sink):
 
 class BackgroundVideo(Video):
     def __init__(self, stage: Stage, codec: str | None = None) -> None:
-        super().__init__(stage, "background", codec)
+        # H.264 repeats most of its pictures without the encoder, whose threads each hold frames.
+        threads = 1 if (codec or stage.settings.codec) == "h264" else stage.threads
+        super().__init__(stage, "background", codec, threads=threads)
         self._last: object = None
 
     def add(self, split: Split) -> None:
