@@ -70,10 +70,10 @@ def _flood(
         for column in range(width * (peak > high)):
             if line[column] <= high:
                 continue
-            starts[count], stack[0], waiting = size, row << 16 | column, 1
+            starts[count], stack[0], waiting = size, row << 32 | column, 1
             while waiting:
                 waiting -= 1
-                y, left = stack[waiting] >> 16, stack[waiting] & 0xFFFF
+                y, left = stack[waiting] >> 32, stack[waiting] & 0xFFFFFFFF
                 run, right = plane[y], left
                 while right < width and run[right] > low:
                     right += 1
@@ -89,7 +89,7 @@ def _flood(
                     for x in range(max(left - 1, 0), 0 if inside else min(right + 1, width)):
                         was, inside = inside, plane[v, x] > low
                         if inside and not was:
-                            stack[waiting] = v << 16 | x
+                            stack[waiting] = v << 32 | x
                             waiting += 1
             areas[count] = size - starts[count]
             count += 1

@@ -37,6 +37,12 @@ def test_regions_are_those_of_hysteresis(shape, low, high):
     assert np.array_equal(plane, before)
 
 
+def test_a_region_in_a_very_wide_array():
+    plane = np.zeros((2, 70_000), np.uint8)
+    plane[:, 69_000:69_002] = 255
+    assert sorted(find_regions(plane).pixels) == np.flatnonzero(plane).tolist()
+
+
 @pytest.mark.parametrize("shape", [(24, 32), (23, 31), (2, 3)])
 def test_the_residual_at_both_scales(shape):
     rng = np.random.default_rng(0)
