@@ -17,6 +17,11 @@ def ratio(picture: Array, other: Array) -> Array:
     return (picture + np.float32(DARK)) / (other + np.float32(DARK))
 
 
+def exposed(picture: Array, gains: Array) -> Array:
+    """`picture` with one gain for each colour."""
+    return cv2.transform(picture, np.column_stack([np.diag(gains), DARK * (gains - 1)]))
+
+
 def relit(picture: Array, gains: Array, black: float = -DARK) -> Array:
     """`picture` times a smaller field of gains, which apply about the value `black`."""
     height, width = picture.shape[:2]

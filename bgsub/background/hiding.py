@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from bgsub.background.blending import DARK, relit
+from bgsub.background.blending import DARK, exposed, relit
 from bgsub.background.consensus import find_consensus
 from bgsub.background.fitting import WORST_ERROR
 from bgsub.background.ghosts import difference, find_moving, find_rearranged, without_ghosts
@@ -48,7 +48,7 @@ def find_visible(
     """
     blocks = describe_blocks(samples)
     gains, fields = measure_gains(blocks, reference)
-    level = np.stack([*map(_scaled, samples, 1 / gains)])
+    level = np.stack([*map(exposed, samples, 1 / gains)])
     plate, spread = find_consensus(level)
     tolerance = cv2.convertScaleAbs(spread, alpha=TOLERANCE, beta=DARK)
     # A lamp that goes out looks like an object that left, but it also changes the light around it.
@@ -139,10 +139,6 @@ def fill_hidden(samples: Array, visible: Array, plate: Array) -> Array:
         return relit(empty, (seen + dark) / (known + dark))
 
     return np.stack(parallel_map(guess, range(len(samples))))
-
-
-def _scaled(picture: Array, gain: Array) -> Array:
-    return cv2.transform(picture, np.column_stack([np.diag(gain), DARK * (gain - 1)]))
 
 
 def _size(sample: Array, expected: Array) -> Array:

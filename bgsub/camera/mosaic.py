@@ -7,7 +7,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from bgsub.background.blending import DARK, ratio, relit
+from bgsub.background.blending import DARK, exposed, ratio, relit
+from bgsub.background.ghosts import difference
 from bgsub.background.solver import Solver, as_columns
 from bgsub.camera.homography import (
     corners,
@@ -19,7 +20,7 @@ from bgsub.camera.homography import (
     warp_mask,
 )
 from bgsub.camera.registration import View
-from bgsub.camera.stacking import AGREES, distance, masked_quantile, stack_plate
+from bgsub.camera.stacking import AGREES, masked_quantile, stack_plate
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.scaling import shrink, stretch
@@ -70,7 +71,7 @@ class Mosaic:
         cv2.copyTo(own[len(own) // 2].picture, ~sampled, self.plate)
         for layer in own:
             cv2.copyTo(layer.picture, layer.seen & ~sampled, self.plate)
-        errors = np.stack([distance(picture, self.plate) for picture in pictures])
+        errors = np.stack([difference(picture, self.plate) for picture in pictures])
         # Parallax and the errors of registration count as noise, where they occur.
         self.noise = masked_quantile(errors, visible, NOISE_QUANTILE) & self.known
         self._lenders = [
@@ -136,13 +137,12 @@ class Mosaic:
             at = SPARSE * np.flatnonzero((visible & reference.visible).ravel()[::SPARSE])
             ours, theirs = (each.reshape(-1, 3)[at] for each in (picture, reference.picture))
             gains = np.sort(ratio(theirs, ours), axis=0)[len(at) // 2] if len(at) else gains
-            lit = cv2.transform(picture, np.column_stack([np.diag(gains), DARK * (gains - 1)]))
             # What the sensor clipped has no colour to correct, and a gain would tint it.
-            picture = cv2.copyTo(picture, cv2.inRange(picture, *WHITES), lit)
+            picture = cv2.copyTo(picture, cv2.inRange(picture, *WHITES), exposed(picture, gains))
         return Layer(view, onto, gains, picture, seen, visible)
 
     def _in_cells(self, layer: Layer) -> Array:
         """A column of the matrix. Entries that are unseen or hidden are missing, and filled in."""
-        shown = layer.visible & ~above(distance(layer.picture, self.plate), 2 * AGREES)
+        shown = layer.visible & ~above(difference(layer.picture, self.plate), 2 * AGREES)
         filled = cv2.copyTo(layer.picture, shown, self.plate.copy())
         return shrink(filled, CELL)

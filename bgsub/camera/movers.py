@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from bgsub.background.blending import ratio
-from bgsub.camera.stacking import distance
-from bgsub.foreground.components import find_regions
+from bgsub.background.ghosts import difference
+from bgsub.foreground.components import find_regions, regions_holding
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
@@ -38,7 +38,7 @@ def find_movers(
     """`known` is 255 where the background was seen, and `moving` where the frame flows."""
     usual = cv2.blur(np.minimum(noise, MOST_NOISE), (3, 3), borderType=cv2.BORDER_REPLICATE)
     limit = (usual * np.float32(NOISES) + np.float32(FLOOR)) * np.float32(rules.threshold_scale)
-    change = np.clip(distance(frame, background) * (255 / limit) - HALF, 0, 255).astype(np.uint8)
+    change = np.clip(difference(frame, background) * (255 / limit) - HALF, 0, 255).astype(np.uint8)
     change &= known | moving  # a background that is a guess needs the flow to bear it out
     shade = np.zeros_like(change)
     at = np.flatnonzero(change)
@@ -53,9 +53,7 @@ def find_movers(
     objects = _filled(objects | cv2.morphologyEx(objects, cv2.MORPH_CLOSE, _BRIDGE) & moving)
     shadows = None
     if rules.shadows == "mark":
-        regions, shadows = find_regions(_pooled(change) & 1 | objects, 0, 1), np.zeros_like(shade)
-        shadows.put(regions.pixels, 255)
-        shadows &= shade & ~objects
+        shadows = regions_holding(objects, _pooled(change) | objects, 0, 0) & shade & ~objects
     return Movers(objects, shadows, objects | above(cv2.blur(change, (3, 3)), HALF // 2))
 
 
@@ -70,7 +68,7 @@ def _supported(mask: Array, frame: Array, background: Array, moving: Array) -> A
         return kept
     outline = regions.values(mask & ~cv2.erode(mask, square(3))) > 0
     ours, theirs = (
-        regions.total(outline * regions.values(distance(cv2.dilate(p, k), cv2.erode(p, k))))
+        regions.total(outline * regions.values(difference(cv2.dilate(p, k), cv2.erode(p, k))))
         for p, k in ((frame, square(3)), (background, square(3)))
     )
     flows = regions.total(regions.values(moving) > 0) >= FLOWING * regions.areas

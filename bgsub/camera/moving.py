@@ -71,11 +71,13 @@ class MovingModel:
 
     def panoramas(self) -> list[Array]:
         """Of the longest shots, the longest first."""
-        longest = sorted(self._sweeps, key=lambda sweep: -sweep.frames)[:MOST_PANORAMAS]
-        return [sweep.picture() for sweep in longest] or [self.plate()]
+        return [sweep.picture() for sweep in self._longest()] or [self.plate()]
 
     def save(self, path: Path) -> None:
         raise NotImplementedError("a model holds one view, so the settings refuse this")
+
+    def _longest(self) -> list[Sweep]:
+        return sorted(self._sweeps, key=lambda sweep: -sweep.frames)[:MOST_PANORAMAS]
 
     def _moving(self, window: Window) -> Iterator[Subtraction]:
         block, samples = window.next_block()
@@ -122,8 +124,7 @@ class MovingModel:
             step = enlarged(anchor.onto(self._anchor), self.factor)
             self._sweeps[-1].move(step, size_of(anchor.frame.pixels))
         else:
-            longest = sorted(self._sweeps, key=lambda sweep: -sweep.frames)[:MOST_PANORAMAS]
-            self._sweeps = [*longest, Sweep()]
+            self._sweeps = [*self._longest(), Sweep()]
         self._sweeps[-1].add(picture, seen, origin, frames)
         self._anchor = anchor
 

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from bgsub.background.ghosts import difference
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.scaling import stretch
@@ -19,7 +20,7 @@ def stack_plate(pictures: Array, seen: Array, visible: Array) -> tuple[Array, Ar
     Where little is visible, as in dense traffic, those count that best continue the surroundings.
     """
     plate = masked_quantile(pictures, visible, 0.5)
-    agreeing = visible & ~above(np.stack([distance(each, plate) for each in pictures]), AGREES)
+    agreeing = visible & ~above(np.stack([difference(each, plate) for each in pictures]), AGREES)
     weak = ~above(_count(agreeing), _count(seen) * np.float32(TRUSTED))
     # A thin line of weak pixels is only an edge that was not registered exactly.
     trusted = visible.max(axis=0) & ~cv2.dilate(cv2.erode(weak, square(3)), square(7))
@@ -29,7 +30,7 @@ def stack_plate(pictures: Array, seen: Array, visible: Array) -> tuple[Array, Ar
         return plate, visible
     box, usable = np.s_[..., top : top + height, left : left + width], visible.copy()
     guess, parts = _spread(plate, trusted)[box[1:]], pictures[:, box[1], box[2]]
-    errors = np.stack([cv2.blur(distance(part, guess), (5, 5)) for part in parts])
+    errors = np.stack([cv2.blur(difference(part, guess), (5, 5)) for part in parts])
     errors = np.minimum(errors, 254 - HANDICAP) + (~visible[box] & HANDICAP) | ~seen[box]
     near = seen[box] & ~above(errors - errors.min(axis=0), AGREES)
     usable[box] = visible[box] & trusted[box] | near & doubtful[box]
@@ -60,12 +61,6 @@ def blended(picture: Array, other: Array, share: Array) -> Array:
         return cv2.blendLinear(picture, other, share, 1 - share)
     floats = picture.astype(np.float32), other.astype(np.float32)
     return as_depth(blended(*floats, share), picture.dtype)
-
-
-def distance(picture: Array, other: Array) -> Array:
-    """The largest difference of any colour."""
-    blue, green, red = cv2.split(cv2.absdiff(picture, other))
-    return cv2.max(cv2.max(blue, green), red)
 
 
 def masked_quantile(pictures: Array, masks: Array, share: float) -> Array:

@@ -1,6 +1,6 @@
 """Chooses and builds the background model that a job asks for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import cv2
@@ -121,15 +121,13 @@ def _set_up_sampled(
     def sampled(frames: Iterator[tuple[int, Frame]]) -> Iterator[WorkFrame]:
         return stopwatch.timed_items("decode", (prepare(*each) for each in frames))
 
-    preview = (
-        sampled(clip.preview(schedule.spacing, hurried=settings.detail < DETAIL))
-        if schedule.preview
-        else iter(())
-    )
     opening = min(schedule.opening, LIVE_OPENING) if schedule.opening > 1 else LIVE_OPENING
     lookout = Lookout(not fixed_by, schedule.preview, opening, moving.ahead // 2)
     lesson = sampled(_lesson(clip, job, schedule.samples)) if settings.learn else None
-    preview = lookout.samples(preview) if schedule.preview else preview
+    preview: Iterable[WorkFrame] = ()
+    if schedule.preview:
+        hurried = settings.detail < DETAIL
+        preview = lookout.samples(sampled(clip.preview(schedule.spacing, hurried=hurried)))
     model: BackgroundModel = AdaptiveModel(learner, schedule, stopwatch, preview, lesson, scene)
     camera = Camera()
     if ahead:  # a moving camera's background needs the frames to come

@@ -13,7 +13,7 @@ from bgsub.report.markup import Html, clock, facts, file_links, image, link, pag
 from bgsub.report.regions_view import plate_view
 
 PAGE = "report.html"
-_PICTURES = {
+PICTURES = {
     "tracks.png": "Tracks",
     "heatmap.png": "Where objects moved",
     "panorama.png": "Panorama",
@@ -55,7 +55,7 @@ def report_page(
         plate=plate_view(digest),
         size="{}×{}".format(*digest.input_size),
         pictures=[
-            tag("section", tag("h2", _PICTURES[name]), image(jpeg, _PICTURES[name]))
+            tag("section", tag("h2", PICTURES[name]), image(jpeg, PICTURES[name]))
             for name, jpeg in digest.pictures.items()
         ],
         stages=stage_chart(report["seconds"]),

@@ -18,6 +18,7 @@ from bgsub.report.digest import (
     Outline,
     Timeline,
 )
+from bgsub.report.run_page import PICTURES
 from bgsub.results.drawing import as_jpeg, draw_outlines, fitted, resized
 from bgsub.results.sink import Stage
 from bgsub.video.images import read_image
@@ -28,7 +29,6 @@ from bgsub.video.write.writer import on_black
 
 # The longer side, in pixels.
 _ICON, _THUMBNAIL, _STILL = 160, 256, 640
-_SAVED_PICTURES = ("tracks.png", "heatmap.png", "panorama.png")
 
 
 class _View(NamedTuple):
@@ -64,7 +64,7 @@ class Digester:
         info, busiest = self._stage.info, self._busiest
         frame = self._shown(busiest.pixels, _STILL)
         mask = resized(self._busiest.work_mask, frame.shape[1::-1], is_mask=True)
-        saved = {name: self._stage.folder.path(name) for name in _SAVED_PICTURES}
+        saved = {name: self._stage.folder.path(name) for name in PICTURES}
         clips = {path.stem: path.name for path in self._stage.folder.path("clips").glob("event*")}
         return Digest(
             timeline=self._timeline,

@@ -1,20 +1,21 @@
 """When and where something moved, as a table."""
 
+from contextlib import suppress
+
 import cv2
 import numpy as np
 
 from bgsub.analysis.events import Event
 from bgsub.analysis.head_count import HeadCount
+from bgsub.errors import OutputError
 from bgsub.pipeline.split import Split
 from bgsub.report.event_rows import EventsWriter
-from bgsub.results.sink import Stage, Table
+from bgsub.results.sink import Sink, Stage
 from bgsub.results.whereabouts import whereabouts
 
 
-class Events(Table):
+class Events(Sink):
     """Boxes and counts come from the work mask, so only an event's peak needs its outlines."""
-
-    _writer: EventsWriter
 
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
@@ -36,7 +37,11 @@ class Events(Table):
         for event in self._finder.finish():
             self._write(event)
         self.report["events"] = self._writer.count
-        super().close()
+        self._writer.close()
+
+    def abort(self) -> None:
+        with suppress(OutputError):
+            self._writer.close()
 
     def _write(self, event: Event) -> None:
         assert event.extent

@@ -17,6 +17,7 @@ from bgsub.results.replay import Replay
 from bgsub.results.sink import Stage
 from bgsub.results.stamp import Stamp
 from bgsub.results.whereabouts import excerpts, whereabouts
+from bgsub.video.images import in_colour
 from bgsub.video.read.clip import ClipInfo, Frame, open_clip
 from bgsub.video.read.decoding import open_container
 from bgsub.video.write.formats import open_writer
@@ -129,11 +130,9 @@ def _letterboxed(picture: Array, pixel_aspect: Fraction, width: int, height: int
     size = tuple(max(1, round(side * factor)) for side in shown)
     if size != picture.shape[1::-1]:
         picture = resized(picture, size)
-    if picture.ndim == 2:
-        picture = cv2.cvtColor(picture, cv2.COLOR_GRAY2BGR)
     across, down = width - size[0], height - size[1]
     borders = down // 2, down - down // 2, across // 2, across - across // 2
-    return cv2.copyMakeBorder(picture, *borders, cv2.BORDER_CONSTANT)
+    return cv2.copyMakeBorder(in_colour(picture), *borders, cv2.BORDER_CONSTANT)
 
 
 def _even(side: float) -> int:

@@ -1,7 +1,6 @@
 """What an output is given, and what it must do."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -9,10 +8,8 @@ from typing import Any
 
 from bgsub.analysis.events import EventFinder
 from bgsub.config.settings import Settings
-from bgsub.errors import OutputError
 from bgsub.numerics.arrays import Array
 from bgsub.pipeline.split import Split
-from bgsub.report.csvfile import CsvWriter
 from bgsub.results.folder import ResultFolder
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.selection import Selection
@@ -63,19 +60,6 @@ class Sink:
 
     def abort(self) -> None:
         """Let go of open files after a failure. Never fails."""
-
-
-class Table(Sink):
-    """Writes one CSV file."""
-
-    _writer: CsvWriter
-
-    def close(self) -> None:
-        self._writer.close()
-
-    def abort(self) -> None:
-        with suppress(OutputError):
-            self._writer.close()
 
 
 def make_sink(name: str, stage: Stage) -> Sink:

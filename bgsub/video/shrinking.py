@@ -18,8 +18,10 @@ def shrink_frame(image: Image, factor: int, with_ranges: bool) -> tuple[Array, A
         luma, ranges = shrink_with_ranges(image.yuv[0], factor)
         small = np.empty((len(luma), image.shape[1] // factor, 3), np.uint8)
         _colour(luma, *image.yuv[1:], factor, *image.halved, image.matrix, small)
-        ranges = cv2.convertScaleAbs(ranges[:, : small.shape[1]], alpha=float(image.matrix[1, 0]))
-        return small, ranges if with_ranges else None
+        if not with_ranges:
+            return small, None
+        to_levels = float(image.matrix[1, 0])
+        return small, cv2.convertScaleAbs(ranges[:, : small.shape[1]], alpha=to_levels)
     pixels = as_pixels(image)
     return shrink_with_ranges(pixels, factor) if with_ranges else (shrink(pixels, factor), None)
 

@@ -51,6 +51,12 @@ def video_stream(container: Any, reader: Reader, threads: int = 1) -> Any:
     raise reader.refusal("it has no video track; give a video or a folder of images")
 
 
+def main_video(container: Any) -> Any:
+    """The stream that `video_stream` chooses, in a file that it has accepted before."""
+    still = av.stream.Disposition.attached_pic
+    return next(each for each in container.streams.video if not each.disposition & still)
+
+
 def is_bare(stream: Any) -> bool:
     """Whether it has no container to keep times, as in a .h264 file. FFmpeg makes some up."""
     return bool(stream.container.format.flags & av.format.Flags.no_timestamps.value)

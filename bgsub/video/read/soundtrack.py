@@ -9,7 +9,7 @@ import av
 import numpy as np
 
 from bgsub.video.images import PathLike
-from bgsub.video.read.decoding import DECODER_LIMIT, frame_rate, open_container
+from bgsub.video.read.decoding import DECODER_LIMIT, frame_rate, main_video, open_container
 from bgsub.video.reader import DEFAULT_FPS, Pixels
 
 _SEEK_MARGIN = 2.0  # seconds by which a file's sound may be stored ahead of its pictures
@@ -75,8 +75,7 @@ class Soundtrack:
                     at += converted.samples / rate
 
     def _timed_packets(self, start: float) -> Iterator[tuple[float, Any]]:
-        container, still = self._container, av.stream.Disposition.attached_pic
-        video = next(each for each in container.streams.video if not each.disposition & still)
+        container, video = self._container, main_video(self._container)
         offset = -_first_time(container.name, video.index)
         period = float(1 / (frame_rate(video) or DEFAULT_FPS))
         # Where the clock may restart, only the pictures before a place tell its time.

@@ -153,8 +153,7 @@ def _opened(part: Part) -> Any:
 
 
 def _copyable_stream(container: Any) -> Any:
-    still = av.stream.Disposition.attached_pic
-    stream = next(each for each in container.streams.video if not each.disposition & still)
+    stream = decoding.main_video(container)
     codec = stream.codec_context
     if codec.codec.canonical_name not in _PLAYED_FROM_MP4:
         raise CannotCut(f"players do not take {codec.codec.canonical_name} in MP4")
