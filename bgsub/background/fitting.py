@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
+from bgsub.numerics.kernel import allocating_kernel, kernel
 
 POINTS = 1024  # pixels: a hundred for each coefficient, even with most of them hidden
 WORST_ERROR = 16.0  # grey levels: an error beyond this is an object's, however large
@@ -80,7 +80,7 @@ def _low_quantile(errors: Array) -> Any:
     return high
 
 
-@kernel
+@allocating_kernel
 def _reweighted_least_squares(
     basis: Array, values: Array, stiffness: Array, coefficients: Array
 ) -> tuple[float, float]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from bgsub.background.blending import masked_mean
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
+from bgsub.numerics.kernel import allocating_kernel
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.threads import parallel_map
 
@@ -80,7 +80,7 @@ def _sharper_in_plate(seen: tuple[Array, Array], plate: Array, limit: Array, tim
     return verdict
 
 
-@kernel
+@allocating_kernel
 def _compare_outlines(
     sample: Array,
     plate: Array,

@@ -111,7 +111,7 @@ def _find_objects(
         )
         share = regions.total(regions.values(moved & ~moving) > 0) / regions.areas
         # To take a person for furniture would cost far more than the reverse.
-        bold = regions.most(regions.values(cv2.erode(size, square(MARGIN)))) > 2 * WORST_ERROR
+        bold = regions.total(regions.values(cv2.erode(size, square(MARGIN))) > 2 * WORST_ERROR) > 0
         regions.paint(objects, (share > EXPLAINED) & ~bold, 0)
     return objects
 

@@ -53,9 +53,7 @@ class Scene:
             background,
             _moved(found.objects, shift),
             None if found.shadows is None else _moved(found.shadows, shift),
-            None
-            if ranges is None
-            else partial(background.outline, frame, shifted(found.contrast, shift)),
+            None if ranges is None else partial(background.outline, frame, found.contrast),
             unexplained=fit.misfit > state.worst_misfit,
             missed=found.missed,
         )
@@ -97,6 +95,7 @@ class FittedBackground(Background):
         subspace, noise = state.subspace, state.noise.typical_deviation * self._factor
         light = subspace.basis, self.coefficients, subspace.known[0]
         backdrop = Backdrop(plate, *light, tone.black, tone.scale, noise)
+        contrast = np.ascontiguousarray(shifted(contrast, self._shift))
         return trace_outlines(mask, contrast, frame.pixels, backdrop)
 
 

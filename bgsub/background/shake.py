@@ -10,7 +10,7 @@ import numpy as np
 
 from bgsub.background.fitting import WORST_ERROR
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.kernel import allocating_kernel, inline, kernel
 
 Shift = tuple[float, float]
 STILL: Shift = (0.0, 0.0)
@@ -109,7 +109,7 @@ def _mismatch_at_rest(luma: Array, landmarks: Array) -> float:
     return _mismatch(luma, landmarks, _gain(luma, landmarks), 0, 0, 1)
 
 
-@kernel
+@allocating_kernel
 def _search(luma: Array, landmarks: Array, reach: int) -> Shift:
     gain = _gain(luma, landmarks)
     at_rest = _mismatch(luma, landmarks, gain, 0, 0, 1)

@@ -11,8 +11,8 @@ import numpy as np
 from bgsub.background.scene import Scene, State
 from bgsub.background.subspace import Subspace, plate_alone
 from bgsub.errors import InputError
+from bgsub.foreground.layout import half_size
 from bgsub.foreground.noise import PLANES, TEXTURE, Noise
-from bgsub.foreground.residual import half_size
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.video.tone import Tone

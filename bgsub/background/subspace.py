@@ -17,7 +17,7 @@ from bgsub.background.shake import (
     shifted,
     soft_green,
 )
-from bgsub.foreground.residual import Residual, Subtrahend
+from bgsub.foreground.residual import Residual, Subtrahend, residual_of
 from bgsub.numerics.arrays import Array
 
 
@@ -63,7 +63,7 @@ class Subspace:
         return Match(frame, STILL, fit)
 
     def residual(self, frame: Array, coefficients: Array) -> Residual:
-        return Residual(frame, self._subtrahend, coefficients)
+        return residual_of(frame, self._subtrahend, coefficients)
 
 
 def plate_alone(plate: Array, shaky: bool = False, samples: int = 1) -> Subspace:

@@ -53,7 +53,7 @@ def find_movers(
     objects = _filled(objects | cv2.morphologyEx(objects, cv2.MORPH_CLOSE, _BRIDGE) & moving)
     shadows = None
     if rules.shadows == "mark":
-        shadows = regions_holding(objects, _pooled(change) | objects, 0, 0) & shade & ~objects
+        shadows = regions_holding(objects, _pooled(change) | objects) & shade & ~objects
     return Movers(objects, shadows, objects | above(cv2.blur(change, (3, 3)), HALF // 2))
 
 

@@ -5,19 +5,21 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from bgsub.foreground import bitmaps
+from bgsub.foreground.bitmaps import FIRST, count_in_region, find_runs, flip_region
 from bgsub.foreground.components import regions_holding
-from bgsub.foreground.evidence import CLEAR, HALF, POOLING, Evidence, gather_evidence
-from bgsub.foreground.lone import lone_objects, tiny_objects
+from bgsub.foreground.evidence import gather_evidence
+from bgsub.foreground.layout import WORD, cropped
+from bgsub.foreground.lone import add_tiny_objects, lone_objects
 from bgsub.foreground.noise import Noise
+from bgsub.foreground.pooling import HALF, Pooled, pool
 from bgsub.foreground.residual import Residual
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.kernel import kernel
 from bgsub.numerics.morphology import above, square
 
-PENUMBRA = 11  # pixels across: the edge of a shadow lies this near to its plain inside
 BRIDGE = 15  # pixels across: the widest part of an object that may pass for a shadow
-HALO = 0.5  # of the contrast nearby: an outline pixel with less is only blur
-_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 class Detection(NamedTuple):
@@ -33,54 +35,67 @@ def detect(
     residual: Residual, ranges: Array | None, noise: Noise, rules: Rules, grey: bool
 ) -> Detection:
     """`ranges` holds the range of the input's pixels behind each of the residual's, if known."""
-    evidence, box = gather_evidence(residual, noise, rules, grey)
-    mask, peak, change = np.zeros((3, *residual.shape), np.uint8)
-    if evidence:
-        pooled, nearby = _pooled(evidence.change), cv2.dilate(evidence.contrast, square(5))
-        mask[box], peak[box], change[box] = _objects(evidence, pooled, nearby), nearby, pooled
-    if ranges is not None and len(at := tiny_objects(mask, change, ranges, residual, noise, rules)):
-        mask.put(at, 255)
-        peak.put(at, ranges.take(at))
+    evidence, size = gather_evidence(residual, noise, rules, grey), residual.size
+    pooled, mask = pool(evidence), np.zeros(size, np.uint8)
+    change, peak = (cropped(plane.reshape(-1, evidence.stride), size) for plane in pooled[:2])
+    missed = False
+    if len(evidence.tiles):
+        picture, border = bitmaps.picture_and_border(size)
+        runs = bitmaps.room_for_runs(len(evidence.change))
+        _keep_seeded(pooled.object, pooled.clearly_object, evidence.seeds, evidence.stride, runs)
+        lone = lone_objects(evidence, pooled, picture, border, runs)
+        missed = _shape(pooled, lone, picture, evidence.stride, BRIDGE // 2, runs, mask)
+    if ranges is not None and add_tiny_objects(mask, change, peak, ranges, residual, noise, rules):
+        missed = False
     shadows = _shadows(mask, change) if rules.shadows == "mark" else None
-    missed = evidence is not None and not cv2.hasNonZero(mask) and change.max() > CLEAR
     return Detection(mask, shadows, peak, missed)
 
 
-def _pooled(plane: Array) -> Array:
-    return cv2.blur(plane, (POOLING, POOLING), borderType=cv2.BORDER_CONSTANT)
+@kernel
+def _keep_seeded(objects: Array, clear: Array, seeds: Array, stride: int, runs: Array) -> None:
+    for run in range(find_runs(objects, stride, True, runs)):
+        if runs[run, FIRST] == run and not (
+            count_in_region(clear, runs, run) and count_in_region(seeds, runs, run)
+        ):
+            flip_region(objects, runs, run)
 
 
-def _objects(evidence: Evidence, change: Array, peak: Array) -> Array:
-    mask = regions_holding(evidence.seeds, _without_shadow_edges(evidence, change), HALF, CLEAR)
-    lone = lone_objects(evidence, change, peak, mask)
-    if cv2.hasNonZero(mask):
-        between = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(BRIDGE))
-        mask = _fill_holes(mask | between & above(change, HALF))
-    mask |= lone
-    halo = above(cv2.convertScaleAbs(peak, alpha=HALO), evidence.contrast)
+@kernel
+def _shape(
+    pooled: Pooled, lone: Array, picture: Array, stride: int, reach: int, runs: Array, mask: Array
+) -> bool:
+    """Bridges gaps, fills holes, adds `lone`, trims the halo, and paints the result in `mask`.
+
+    Says if that is empty in spite of a clear change. What lies outside the picture wears nothing away.
+    """
+    objects, spare, words, row = pooled.object, pooled.clearly_object, len(lone), stride // WORD
+    for k in range(words):
+        spare[k] = objects[k]
+    bitmaps.dilate(spare, stride, reach)
+    for k in range(words):
+        spare[k] = picture[k] & ~spare[k]
+    bitmaps.dilate(spare, stride, reach)
+    for k in range(words):
+        spare[k] = ~(objects[k] | pooled.changed[k] & ~spare[k])
+    find_runs(spare, stride, False, runs)
+    for k in range(words):
+        objects[k] = -1
+    flip_region(objects, runs, np.int64(0))  # the only gap that is no hole starts in the margin
     for _ in range(2):
-        mask &= cv2.erode(mask, _CROSS) | ~halo
-    return mask
-
-
-def _without_shadow_edges(evidence: Evidence, change: Array) -> Array:
-    """Pooled evidence. A hard shadow's edge has texture, but plain shadow lies beside it."""
-    pooled = _pooled(evidence.object)
-    shade = above(change - np.minimum(change, pooled), CLEAR)
-    if not cv2.hasNonZero(shade):
-        return pooled
-    return _pooled(
-        cv2.copyTo(evidence.colour, cv2.dilate(shade, square(PENUMBRA)), evidence.object)
-    )
-
-
-def _fill_holes(mask: Array) -> Array:
-    framed = cv2.copyMakeBorder(mask, 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
-    cv2.floodFill(framed, None, (0, 0), 1)
-    return above(framed[1:-1, 1:-1] ^ 1, 0)
+        for k in range(words):
+            objects[k] |= lone[k]
+            lone[k], spare[k] = 0, picture[k] & ~objects[k]
+        for k in range(row, words - row):
+            objects[k] &= ~(
+                pooled.halo[k] & (bitmaps.beside(spare, k) | spare[k - row] | spare[k + row])
+            )
+    found = find_runs(objects, stride, True, runs)
+    for run in range(found):
+        if runs[run, FIRST] == run:
+            bitmaps.paint_region(mask, stride, runs, run, np.int64(255))
+    return not found and bitmaps.count(pooled.clearly_changed, np.int64(0), WORD * words) > 0
 
 
 def _shadows(mask: Array, change: Array) -> Array:
     """Where the picture changed, next to an object but not as a part of it."""
-    reached = regions_holding(mask, np.minimum(change, 254) | mask, HALF, 254)
-    return reached & ~cv2.dilate(mask, square(3))
+    return regions_holding(mask, above(change, HALF) | mask) & ~cv2.dilate(mask, square(3))

@@ -3,18 +3,24 @@
 It is a covariance over brightness and colour, so leaves that swap green for sky do not hide red.
 """
 
+from typing import Any
+
 import cv2
 import numpy as np
 
-from bgsub.foreground.residual import Residual, half_size
+from bgsub.foreground.layout import cropped, in_zeros, padded, padded_size
+from bgsub.foreground.residual import Residual, whole_fine
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
-from bgsub.numerics.morphology import square
+from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.lanes import LANES, load, store, where
+from bgsub.numerics.morphology import above, square
 from bgsub.numerics.scaling import stretch
 
 # A covariance is six planes: three variances, then the products of axes 01, 02 and 12. A seventh
 # holds the variance of the residual's gradient or, at the broad scale, that before the blur.
 TEXTURE, PLANES = 6, 7
+# The kernels' weights are the inverse of those seven, and then these. Outside the picture all are 0.
+INVERSE_DEVIATION, RESTLESSNESS = 7, 8
 ROUNDING = 0.5  # grey levels: what 8 bits and a codec leave, however still the scene is
 # Pixels, as Gaussians' σ. The first steadies a variance of few samples, and the second allows for
 # gusts that reach farther than any sample showed.
@@ -38,37 +44,40 @@ class Noise:
         """
         self.object_contrast = object_contrast
         self.fine, self.broad, self.range_limit = fine, broad, range_limit
-        self.fine_precision, self.broad_precision = _inverse(fine), _inverse(broad)
-        self.deviation = np.sqrt(fine[0] + ROUNDING**2)
-        self.half_deviation = np.sqrt(broad[TEXTURE] + ROUNDING**2)
-        self.typical_deviation = float(np.median(self.deviation[::4, ::4]))
+        size, deviation = fine.shape[1:], np.sqrt(fine[0] + ROUNDING**2)
+        self.typical_deviation = float(np.median(deviation[::4, ::4]))
         # Leaves and waves stray far beyond their variance. This is 1 where the scene is calm.
         doublings = np.log2(np.maximum(np.sqrt(broad[0]) / RESTLESS, 1))
-        self.restlessness = cv2.resize(1 + TAILS * doublings, fine.shape[:0:-1])
+        restlessness = cv2.resize(1 + TAILS * doublings, size[::-1])
+        self.calm_range_limit = range_limit | above(restlessness, 1)
+        self.fine_weights = in_zeros([*_inverse(fine), 1 / deviation, restlessness], size)
+        half_deviation = np.sqrt(broad[TEXTURE] + ROUNDING**2)
+        self.broad_weights = in_zeros([*_inverse(broad), 1 / half_deviation], size, 2)
 
 
 class NoiseMeter:
     """Add each sample's residual, and then ask for the noise."""
 
     def __init__(self, height: int, width: int) -> None:
-        self._fine, self._broad = _Sums(height, width), _Sums(*half_size(height, width))
+        self._fine, self._broad = _Sums((height, width), 1), _Sums((height, width), 2)
         self._ranges = np.zeros((2, height, width), np.float32)
-        self._widest = np.zeros((height, width), np.float32)
+        self._widest = np.zeros((height, width), np.uint8)
         self._contrasts: list[float] = []
 
     def add(self, residual: Residual, ranges: Array | None, visible: Array) -> None:
         """`visible`, of any size, is 0 where an object hides the scene."""
-        fine = residual.fine()[0]
-        mask, half = stretch(visible, fine[0]), stretch(visible, residual.half[0])
+        fine, half = whole_fine(residual), residual.half[0]
+        light = cropped(fine[0], residual.size)
+        mask, half_mask = stretch(visible, light), stretch(visible, cropped(half, residual.size, 2))
         across, down = (cv2.Sobel(fine[0], -1, dx, 1 - dx, ksize=1) for dx in (1, 0))
-        self._fine.add(fine, across**2 + down**2, mask)
+        self._fine.add(fine, cv2.magnitude(across, down), mask)
         # The broad blur spreads an object beyond what is hidden with it.
-        self._broad.add(residual.broad, residual.half[0] ** 2, cv2.erode(half, square(3)))
-        self._contrasts.append(cv2.norm(fine[0], cv2.NORM_INF, ~mask))
+        self._broad.add(residual.broad, half, cv2.erode(half_mask, square(3)))
+        self._contrasts.append(cv2.norm(light, cv2.NORM_INF, ~mask))
         if ranges is not None:
             # As in `_Sums`, each pixel's largest is left out.
             smaller = np.minimum(ranges, self._widest)
-            np.maximum(ranges, self._widest, out=self._widest, where=mask > 0)
+            np.maximum(ranges & mask, self._widest, out=self._widest)
             cv2.accumulate(smaller, self._ranges[0], mask)
             cv2.accumulateSquare(smaller, self._ranges[1], mask)
 
@@ -77,7 +86,7 @@ class NoiseMeter:
         count = len(self._contrasts)
         # A basis fits its own samples more closely than it will fit other frames.
         optimism = min((count + rank) / max(count - rank, 1), 3)
-        fine, broad = (_pooled(self._fine.sums, 1), _pooled(self._broad.sums, 0.5))
+        fine, broad = (_pooled(self._fine.sums(), 1), _pooled(self._broad.sums(), 0.5))
         for planes, scale in ((fine, 1), (broad, 2)):
             planes *= optimism
             planes[:3] += (UNSEEN / count / scale) ** 2
@@ -85,7 +94,7 @@ class NoiseMeter:
             outer = np.ones(planes.shape[1:], bool)
             outer[rows : -rows or None, columns : -columns or None] = False
             planes[:3, outer] += (2 * UNSEEN) ** 2
-        seen = self._fine.sums[PLANES]
+        seen = self._fine.sums()[PLANES]
         mean, squares = self._ranges / np.maximum(seen - 1, 1)
         spread = np.sqrt(cv2.blur(np.maximum(squares - mean**2, 0), (3, 3)) + 1)
         limit = cv2.dilate(mean, square(3)) + RANGE_DEVIATIONS * spread
@@ -98,13 +107,19 @@ class NoiseMeter:
 class _Sums:
     """Each pixel's largest residual is left out: one sample may be of an object that was missed."""
 
-    def __init__(self, height: int, width: int) -> None:
-        self.sums = np.zeros((PLANES + 1, height, width), np.float32)  # the last counts the samples
-        self._largest = np.zeros((3, height, width), np.float32)
+    def __init__(self, size: tuple[int, int], scale: int) -> None:
+        self._size, self._scale = size, scale
+        shape = [side // scale for side in padded_size(*size)]
+        self._sums = np.zeros((PLANES + 1, *shape), np.float32)
+        self._largest = np.zeros((3, *shape), np.float32)
 
     def add(self, residual: Array, seventh: Array, visible: Array) -> None:
-        _add_products(residual, visible, self._largest, self.sums)
-        cv2.accumulate(seventh, self.sums[TEXTURE], visible)
+        visible = padded(visible, self._size, self._scale, cv2.BORDER_CONSTANT)
+        _add_products(residual, seventh, visible, self._largest, self._sums)
+
+    def sums(self) -> Array:
+        """A covariance's planes, and one that counts the samples."""
+        return cropped(self._sums, self._size, self._scale)
 
 
 def _pooled(sums: Array, scale: float) -> Array:
@@ -129,21 +144,26 @@ def _inverse(covariance: Array) -> Array:
     return np.concatenate([adjugate, [texture]], dtype=np.float32)
 
 
+@inline
+def _exchanged(new: Any, swap: Any, largest: Array, axis: int, y: int, x: int) -> Any:
+    held = load(largest, axis, y, x)
+    store(where(swap, new, held), largest, axis, y, x)
+    return where(swap, held, new)
+
+
 @kernel
-def _add_products(residual: Array, visible: Array, largest: Array, sums: Array) -> None:
-    height, width = visible.shape
-    added, swap = np.empty((3, width), np.float32), np.empty(width, np.bool_)
-    for y in range(height):
-        for x in range(width):
-            new = abs(residual[0, y, x]) + abs(residual[1, y, x]) + abs(residual[2, y, x])
-            old = abs(largest[0, y, x]) + abs(largest[1, y, x]) + abs(largest[2, y, x])
-            swap[x] = (new > old) & (visible[y, x] > 0)
-        for x in range(width):
-            sums[PLANES, y, x] += visible[y, x] > 0
-        for c in range(3):
-            for x in range(width):
-                value, held = residual[c, y, x] * np.float32(visible[y, x] > 0), largest[c, y, x]
-                added[c, x], largest[c, y, x] = (held, value) if swap[x] else (value, held)
-        for k, (i, j) in enumerate(((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))):
-            for x in range(width):
-                sums[k, y, x] += added[i, x] * added[j, x]
+def _add_products(
+    residual: Array, seventh: Array, visible: Array, largest: Array, sums: Array
+) -> None:
+    for y in range(len(visible)):
+        for x in range(0, visible.shape[1], LANES):
+            seen = load(visible, y, x) > 0
+            a, b = where(seen, load(residual, 0, y, x), 0), where(seen, load(residual, 1, y, x), 0)
+            c, extra = where(seen, load(residual, 2, y, x), 0), where(seen, load(seventh, y, x), 0)
+            held = abs(load(largest, 0, y, x)) + abs(load(largest, 1, y, x))
+            swap = abs(a) + abs(b) + abs(c) > held + abs(load(largest, 2, y, x))
+            a, b = _exchanged(a, swap, largest, 0, y, x), _exchanged(b, swap, largest, 1, y, x)
+            c = _exchanged(c, swap, largest, 2, y, x)
+            terms = a * a, b * b, c * c, a * b, a * c, b * c, extra * extra, where(seen, 1, 0)
+            for plane in range(PLANES + 1):
+                store(load(sums, plane, y, x) + terms[plane], sums, plane, y, x)

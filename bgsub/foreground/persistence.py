@@ -7,14 +7,17 @@ but they are not trusted to start an event.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from bgsub.foreground.components import find_regions
+from bgsub.foreground import bitmaps
+from bgsub.foreground.bitmaps import FIRST, NEXT, NONE, START, STOP, count_in_region
+from bgsub.foreground.layout import MARGIN, WORD, padded_size
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
+from bgsub.numerics.lanes import LANES, load
 
 REACH = 3  # frames on each side. A speck needs support in half of them
 SOLID = 9  # work pixels across: the square, and the size of a place
@@ -29,59 +32,65 @@ class Lasting(NamedTuple):
     trusted: Array  # those of them that make an event
 
 
-class _Sighting:
-    def __init__(self, mask: Array, slot: int, solid: int) -> None:
-        self.mask, self.slot, self.regions = mask, slot, find_regions(mask)
-        # Rows of y, x, area, and whether the region is a speck.
-        self.shapes = np.empty((len(self.regions.areas), 4))
-        _describe(mask, *self.regions, solid, self.shapes)
+class _Window(NamedTuple):
+    """The latest masks. In each array, a frame's place is its number modulo their length."""
+
+    bitmaps: Array
+    runs: Array
+    shapes: Array  # for each region: y, x, area, whether it is a speck, and its first run
+    counts: Array  # of regions
+    stride: int
 
 
-class _Failures(NamedTuple):
-    """By how many, of late, the specks that failed outnumber the others."""
+class _Judge:
+    def __init__(self, size: tuple[int, int], ahead: int) -> None:
+        span, (rows, stride) = REACH + 1 + ahead, padded_size(*size)
+        pixels, most = rows * stride, rows * stride // 4
+        runs = np.empty((span, *bitmaps.room_for_runs(pixels).shape), np.int32)
+        words, self._spare = (
+            np.empty((span, pixels // WORD), np.int64),
+            np.empty(pixels // WORD, np.int64),
+        )
+        self._window = _Window(
+            words, runs, np.empty((span, most, 5)), np.zeros(span, np.int64), stride
+        )
+        # By how many, of late, the specks that failed outnumber the others: in each place, and
+        # over the whole picture. Beside the last is the number of frames that it is of.
+        self._failures = np.zeros([side // SOLID + 3 for side in size]), np.zeros(2)
+        self._votes, self._verdicts = np.empty((most, 2), np.int64), np.empty((2, most), bool)
+        # With no frames ahead, whatever enters has no support yet, so less is doubted.
+        self._solid = SOLID if ahead else SOLID // 2 + 1
+        self.waiting: deque[Array] = deque()
+        self._seen = 0
 
-    places: Array
-    overall: Array  # that count over the whole picture, and the frames that it is of
+    def see(self, mask: Array) -> None:
+        slot = self._seen % len(self._window.counts)
+        _describe(np.ascontiguousarray(mask), self._window, slot, self._solid, self._spare)
+        self.waiting.append(mask)
+        self._seen += 1
+
+    def next(self) -> Lasting:
+        window, now = self._window, self._seen - len(self.waiting)
+        mask, slot, first = self.waiting.popleft(), now % len(window.counts), max(0, now - REACH)
+        shapes, voters = window.shapes[slot, : window.counts[slot]], self._seen - first - 1
+        _vote(window, now, first, self._seen, self._votes)
+        if not _judge(shapes, self._votes, voters, *self._failures, *self._verdicts):
+            return Lasting(mask, mask)
+        lasting = Lasting(np.array(mask, order="C"), np.array(mask, order="C"))
+        _erase(shapes, window.runs[slot], window.stride, *self._verdicts, *lasting)
+        return lasting
 
 
 def lasting_objects(masks: Iterable[Array], ahead: int) -> Iterator[Lasting]:
     """Each mask without its passing specks, once `ahead` later ones have been read."""
-    span = REACH + 1 + ahead
-    window: deque[_Sighting] = deque(maxlen=span)
-    # With no frames ahead, whatever enters has no support yet, so less is doubted.
-    solid, waiting = SOLID if ahead else SOLID // 2 + 1, 0
-    for number, mask in enumerate(masks):
-        if not window:
-            ring = np.empty((span, *mask.shape), np.uint8)
-            failures = _Failures(np.zeros([side // SOLID + 3 for side in mask.shape]), np.zeros(2))
-        ring[number % span] = mask
-        window.append(_Sighting(mask, number % span, solid))
-        if waiting == ahead:
-            yield _confirmed(list(window), len(window) - 1 - ahead, ring, failures)
-        else:
-            waiting += 1
-    for left in range(waiting, 0, -1):
-        now = min(REACH, len(window) - left)
-        yield _confirmed(list(window)[-left - REACH :], now, ring, failures)
-
-
-def _confirmed(window: Sequence[_Sighting], now: int, ring: Array, failures: _Failures) -> Lasting:
-    own, slots = window[now], np.array([each.slot for each in window])
-    # For each region, the most frames that support it: roughly, and exactly.
-    votes = np.zeros((len(own.shapes), 2), np.int64)
-    if len(votes):
-        _vote_on_rest(*own.regions, ring, slots, votes)
-        for other in (now - 1, now + 1):
-            if 0 <= other < len(window):
-                _vote_on_courses(own.shapes, window[other].shapes, ring, slots, now, other, votes)
-    passing, doubted = np.empty((2, len(votes)), bool)
-    if not _judge(own.shapes, votes, len(window) - 1, *failures, passing, doubted):
-        return Lasting(own.mask, own.mask)
-    objects = own.mask.copy()
-    own.regions.paint(objects, passing, 0)
-    trusted = objects.copy()
-    own.regions.paint(trusted, doubted, 0)
-    return Lasting(objects, trusted)
+    judge = None
+    for mask in masks:
+        judge = judge or _Judge(mask.shape, ahead)
+        judge.see(mask)
+        if len(judge.waiting) > ahead:
+            yield judge.next()
+    while judge and judge.waiting:
+        yield judge.next()
 
 
 @kernel
@@ -130,64 +139,91 @@ def _judge(
     return any_found
 
 
+@kernel
+def _describe(mask: Array, window: _Window, slot: int, solid: int, hollow: Array) -> None:
+    """Puts `mask` in the window."""
+    bitmap, runs, shapes = window.bitmaps[slot], window.runs[slot], window.shapes[slot]
+    (height, width), stride, count = mask.shape, window.stride, 0
+    for k in range(len(bitmap)):
+        bitmap[k] = 0
+    for y in range(height):
+        start = (y + MARGIN) * stride + MARGIN
+        for x in range(0, width - LANES + 1, LANES):
+            bitmaps.add(load(mask, y, x) > 0, bitmap, start + x)
+        for x in range(width - width % LANES, width):
+            bitmap[(start + x) // WORD] |= (mask[y, x] > 0) << (start + x) % WORD
+    for k in range(len(bitmap)):
+        hollow[k] = ~bitmap[k]
+    bitmaps.dilate(hollow, stride, solid // 2)
+    for first in range(bitmaps.find_runs(bitmap, stride, True, runs)):
+        if runs[first, FIRST] != first:
+            continue
+        run, area, down, across = first, 0, 0, 0.0
+        while run != NONE:
+            start, length = runs[run, START], runs[run, STOP] - runs[run, START]
+            down += length * (start // stride - MARGIN)
+            across += length * (start % stride - MARGIN + (length - 1) / 2)
+            area, run = area + length, runs[run, NEXT]
+        shapes[count, 0], shapes[count, 1], shapes[count, 2] = down / area, across / area, area
+        shapes[count, 3], shapes[count, 4] = count_in_region(hollow, runs, first) == area, first
+        count += 1
+    window.counts[slot] = count
+
+
 @helper
-def _count_around(mask: Array, y: Any, x: Any, reach: int) -> int:
-    count = 0
-    for v in range(max(0, y - reach), min(mask.shape[0], y + reach + 1)):
-        for u in range(max(0, x - reach), min(mask.shape[1], x + reach + 1)):
-            count += mask[np.uint64(v), np.uint64(u)] > 0
-    return count
+def _is_near(bitmap: Array, stride: int, y: int, x: int, reach: int) -> bool:
+    if not (-reach <= y < len(bitmap) * WORD // stride - MARGIN - reach) or not (
+        -reach <= x < stride - MARGIN - reach
+    ):
+        return False
+    for row in range(y + MARGIN - reach, y + MARGIN + reach + 1):
+        at = row * stride + MARGIN + x
+        if bitmaps.count(bitmap, at - reach, at + reach + 1):
+            return True
+    return False
 
 
 @kernel
-def _describe(
-    mask: Array, pixels: Array, starts: Array, areas: Array, solid: int, shapes: Array
-) -> None:
-    width = mask.shape[1]
-    for k in range(len(starts)):
-        down = across = 0.0
-        speck = True
-        for i in range(starts[k], starts[k] + areas[k]):
-            y, x = np.int32(pixels[i]) // np.int32(width), np.int32(pixels[i]) % np.int32(width)
-            down, across = down + float(y), across + float(x)
-            if speck and areas[k] >= solid**2:
-                speck = _count_around(mask, y, x, solid // 2) < solid**2
-        shapes[k, 0], shapes[k, 1] = down / areas[k], across / areas[k]
-        shapes[k, 2], shapes[k, 3] = areas[k], speck
-
-
-@kernel
-def _vote_on_rest(
-    pixels: Array, starts: Array, areas: Array, masks: Array, slots: Array, votes: Array
-) -> None:
-    """By overlap, since a speck that bends has its centre outside it."""
-    for slot in slots:
-        mask = masks[slot].reshape(-1)
-        for k in range(len(starts)):
-            covered = 0
-            for i in range(np.uint64(starts[k]), np.uint64(starts[k] + areas[k])):
-                covered += mask[np.uint64(pixels[i])] > 0
-            votes[k, 0] += 3 * covered > areas[k]
-    for k in range(len(starts)):
-        votes[k, 1] = votes[k, 0] = votes[k, 0] - 1  # its own frame's
-
-
-@kernel
-def _vote_on_courses(
-    shapes: Array, others: Array, masks: Array, slots: Array, now: int, other: int, votes: Array
-) -> None:
-    """Each region of a like size in the frame `other` suggests a course."""
-    for k in range(len(shapes)):
-        y, x, area = shapes[k, 0], shapes[k, 1], shapes[k, 2]
-        undecided = votes[k, 1] < len(slots) - 1
-        for j in range(len(others) if undecided else 0):
-            down, across = (others[j, 0] - y) * (other - now), (others[j, 1] - x) * (other - now)
-            if max(abs(down), abs(across)) > FASTEST or not area / 5 < others[j, 2] < area * 5:
+def _vote(window: _Window, now: int, first: int, end: int, votes: Array) -> None:
+    """For each region, the most frames from `first` to `end` that support it: roughly, and exactly."""
+    span, masks, stride = len(window.counts), window.bitmaps, window.stride
+    shapes, runs = window.shapes[now % span], window.runs[now % span]
+    for k in range(window.counts[now % span]):
+        y, x, area, at_rest = shapes[k, 0], shapes[k, 1], shapes[k, 2], -1  # for its own frame
+        # By overlap, since a speck that bends has its centre outside it.
+        for t in range(first, end):
+            at_rest += 3 * count_in_region(masks[t % span], runs, int(shapes[k, 4])) > area
+        votes[k, 0] = votes[k, 1] = at_rest
+        # Each region of a like size in the frames beside it suggests a course.
+        for way in range(-1, 2, 2):
+            if not first <= now + way < end or votes[k, 1] == end - first - 1:
                 continue
-            rough = exact = 0
-            for t in range(len(slots)):
-                v, u = int(y + down * (t - now) + 0.5), int(x + across * (t - now) + 0.5)
-                if t != now and _count_around(masks[slots[t]], v, u, 2):
-                    rough += 1
-                    exact += _count_around(masks[slots[t]], v, u, abs(t - now) // 2) > 0
-            votes[k, 0], votes[k, 1] = max(votes[k, 0], rough), max(votes[k, 1], exact)
+            others = window.shapes[(now + way) % span]
+            for j in range(window.counts[(now + way) % span]):
+                down, across = (others[j, 0] - y) * way, (others[j, 1] - x) * way
+                if max(abs(down), abs(across)) > FASTEST or not area / 5 < others[j, 2] < area * 5:
+                    continue
+                rough = exact = 0
+                for t in range(first, end):
+                    v, u = int(y + down * (t - now) + 0.5), int(x + across * (t - now) + 0.5)
+                    if t != now and _is_near(masks[t % span], stride, v, u, np.int64(2)):
+                        rough += 1
+                        exact += _is_near(masks[t % span], stride, v, u, abs(t - now) // 2)
+                votes[k, 0], votes[k, 1] = max(votes[k, 0], rough), max(votes[k, 1], exact)
+
+
+@kernel
+def _erase(
+    shapes: Array,
+    runs: Array,
+    stride: int,
+    passing: Array,
+    doubted: Array,
+    objects: Array,
+    trusted: Array,
+) -> None:
+    for k in range(len(shapes)):
+        if passing[k]:
+            bitmaps.paint_region(objects, stride, runs, int(shapes[k, 4]), np.int64(0))
+        if passing[k] or doubted[k]:
+            bitmaps.paint_region(trusted, stride, runs, int(shapes[k, 4]), np.int64(0))

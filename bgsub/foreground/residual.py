@@ -1,121 +1,125 @@
 """A frame less its background, as brightness and two colour axes, at two scales.
 
 The broad scale is cheap and covers the frame. The fine one is computed only where it is asked for.
-Every result is 3 × height × width, in float32 grey levels.
+Planes are padded, and in float32 grey levels.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
+from bgsub.foreground.layout import MARGIN, padded
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.lanes import BGR, LANES, filled, load, load_interleaved, store
 
 BROAD_BLUR = 1.2  # half-size pixels, as a Gaussian's σ: averages the noise over a faint object
-
-
-def half_size(height: int, width: int) -> tuple[int, int]:
-    return -(-height // 2), -(-width // 2)
-
-
-def halved(picture: Array) -> Array:
-    return cv2.resize(picture, half_size(*picture.shape[:2])[::-1])
+_FAR, _NEAR, _OWN = cv2.getGaussianKernel(5, BROAD_BLUR)[:3, 0].tolist()
+_TWO_PIXELS = BGR + BGR
 
 
 class Subtrahend:
     """A basis (3 × rank × height × width), blurred and shrunk as the frames will be."""
 
     def __init__(self, basis: Array) -> None:
-        planes, edge = basis.reshape(-1, *basis.shape[2:]), cv2.BORDER_REPLICATE
-        soft = [cv2.GaussianBlur(plane, (3, 3), 0, borderType=edge) for plane in planes]
-        self.soft = np.reshape(soft, basis.shape)
-        self.half = np.reshape(
-            [*map(halved, planes)], (*basis.shape[:2], *half_size(*basis.shape[2:]))
-        )
+        planes = [padded(plane) for plane in basis.reshape(-1, *basis.shape[2:])]
+        soft = np.stack([cv2.GaussianBlur(plane, (3, 3), 0) for plane in planes])
+        half = np.stack([cv2.resize(plane, None, fx=0.5, fy=0.5) for plane in planes])
+        self.soft, self.half = (each.reshape(3, -1, *each.shape[1:]) for each in (soft, half))
 
 
-class Residual:
-    def __init__(self, frame: Array, basis: Subtrahend, coefficients: Array) -> None:
-        """`frame` is uint8 BGR, and `coefficients` 3 × rank."""
-        self._frame, self._basis, self._coefficients = frame, basis, coefficients
-        self.shape = frame.shape[:2]
-        self.half, self.broad = np.empty((2, 3, *half_size(*self.shape)), np.float32)
-        _subtract_half(halved(frame), basis.half, coefficients, self.half)
-        for plane, out in zip(self.half, self.broad, strict=True):
-            cv2.GaussianBlur(plane, (5, 5), BROAD_BLUR, dst=out)
-
-    def fine(self, boxes: Array | None = None) -> tuple[Array, Array]:
-        """The residual and the background under a 3 × 3 blur.
-
-        With `boxes`, rows of top, bottom, left and right, they hold only inside those.
-        """
-        if boxes is None:
-            boxes = np.array([[0, self.shape[0], 0, self.shape[1]]])
-        fine, background = np.empty((2, 3, *self.shape), np.float32)
-        _subtract_boxes(self._frame, self._basis.soft, self._coefficients, boxes, fine, background)
-        return fine, background
+class Residual(NamedTuple):
+    size: tuple[int, int]  # without the padding
+    frame: Array  # rows of BGR
+    basis: Array  # blurred
+    coefficients: Array  # 3 × rank
+    half: Array  # three planes at half size
+    broad: Array  # the same, blurred
 
 
-# Indices are unsigned, and rows are not sliced, since either would cost more than a short loop.
+def residual_of(frame: Array, basis: Subtrahend, coefficients: Array) -> Residual:
+    """`frame` is uint8 BGR."""
+    rows = padded(frame).reshape(basis.soft.shape[2], -1)
+    half, broad = np.empty((2, 3, *basis.half.shape[2:]), np.float32)
+    _subtract_half(rows, basis.half, coefficients, half, broad)
+    return Residual((len(frame), frame.shape[1]), rows, basis.soft, coefficients, half, broad)
+
+
+def whole_fine(residual: Residual) -> Array:
+    fine, background = np.zeros((2, 3, *residual.basis.shape[2:]), np.float32)
+    subtract_band(residual, 0, MARGIN // 2, fine.shape[2] - MARGIN // 2, fine, background)
+    return fine
 
 
 @inline
-def _combine(basis: Array, coefficients: Array, y: Any, left: Any, right: Any, out: Array) -> None:
-    """Part of a row of the background. The sensor clips at black and white, so this does too."""
-    for c in range(3):
-        for x in range(left, right):
-            out[c, x] = coefficients[c, 0] * basis[c, 0, y, x]
-        for k in range(1, coefficients.shape[1]):
-            amount = coefficients[c, k]
-            for x in range(left, right):
-                out[c, x] += amount * basis[c, k, y, x]
-        for x in range(left, right):
-            out[c, x] = min(max(out[c, x], np.float32(0)), np.float32(255))
+def _background(basis: Array, coefficients: Array, y: int, x: int) -> tuple[Any, Any, Any]:
+    """The sensor clips at black and white, so this does too."""
+    blue = green = red = filled(0)
+    for k in range(coefficients.shape[1]):
+        blue += coefficients[0, k] * load(basis, 0, k, y, x)
+        green += coefficients[1, k] * load(basis, 1, k, y, x)
+        red += coefficients[2, k] * load(basis, 2, k, y, x)
+    return min(max(blue, 0), 255), min(max(green, 0), 255), min(max(red, 0), 255)
 
 
 @inline
-def _store(blue: Any, green: Any, red: Any, out: Array, y: Any, x: Any) -> None:
-    out[0, y, x] = (blue + green + red) * np.float32(1 / 3)
-    out[1, y, x] = (blue - red) * np.float32(0.5)
-    out[2, y, x] = (blue + red - green - green) * np.float32(0.25)
+def _store_axes(blue: Any, green: Any, red: Any, out: Array, y: int, x: int) -> None:
+    store((blue + green + red) / 3, out, 0, y, x)
+    store((blue - red) / 2, out, 1, y, x)
+    store((blue + red - green - green) / 4, out, 2, y, x)
 
 
 @kernel
-def _subtract_half(frame: Array, basis: Array, coefficients: Array, out: Array) -> None:
-    f, u = np.float32, np.uint64
-    rows, width = frame.reshape(len(frame), -1), u(out.shape[2])
-    known = np.empty((3, out.shape[2]), f)
-    for y in range(u(len(rows))):
-        _combine(basis, coefficients, y, u(0), width, known)
-        for x in range(width):
-            v = u(3) * x
-            blue, green, red = f(rows[y, v]), f(rows[y, v + u(1)]), f(rows[y, v + u(2)])
-            _store(blue - known[0, x], green - known[1, x], red - known[2, x], out, y, x)
-
-
-@kernel
-def _subtract_boxes(
-    frame: Array, basis: Array, coefficients: Array, boxes: Array, fine: Array, background: Array
+def _subtract_half(
+    frame: Array, basis: Array, coefficients: Array, half: Array, broad: Array
 ) -> None:
-    height, width = fine.shape[1:]
-    rows, f, u = frame.reshape(height, -1), np.float32, np.uint64
-    sums, seen = np.empty(3 * width + 6, f), np.empty(3 * width, f)
-    known = np.empty((3, width), f)
-    for k in range(len(boxes)):
-        left, right = boxes[k, 2], boxes[k, 3]
-        for row in range(boxes[k, 0], boxes[k, 1]):
-            y, up, down = u(row), u(max(row - 1, 0)), u(min(row + 1, height - 1))
-            for v in range(u(3 * max(left - 1, 0)), u(3 * min(right + 1, width))):
-                sums[v + u(3)] = f(rows[up, v]) + f(2) * f(rows[y, v]) + f(rows[down, v])
-            for c in range(3):
-                sums[c], sums[3 * width + 3 + c] = sums[c + 3], sums[3 * width + c]
-            for v in range(u(3 * left), u(3 * right)):
-                seen[v] = (sums[v] + f(2) * sums[v + u(3)] + sums[v + u(6)]) * f(1 / 16)
-            _combine(basis, coefficients, y, u(left), u(right), known)
-            for x in range(u(left), u(right)):
-                _store(known[0, x], known[1, x], known[2, x], background, y, x)
-            for x in range(u(left), u(right)):
-                at = u(3) * x
-                blue, green, red = seen[at], seen[at + u(1)], seen[at + u(2)]
-                _store(blue - known[0, x], green - known[1, x], red - known[2, x], fine, y, x)
+    _, height, width = half.shape
+    margin = MARGIN // 2
+    for y in range(margin - 2, height - margin + 2):
+        for x in range(0, width, LANES):
+            above = load_interleaved(_TWO_PIXELS, frame, 2 * y, 6 * x)
+            below = load_interleaved(_TWO_PIXELS, frame, 2 * y + 1, 6 * x)
+            blue, green, red = _background(basis, coefficients, y, x)
+            blue = (above[0] + above[3] + below[0] + below[3]) / 4 - blue
+            green = (above[1] + above[4] + below[1] + below[4]) / 4 - green
+            red = (above[2] + above[5] + below[2] + below[5]) / 4 - red
+            _store_axes(blue, green, red, half, y, x)
+    # The first row is in the margin, and holds each row while it is half blurred.
+    for c in range(3):
+        for y in range(margin, height - margin):
+            for x in range(0, width, LANES):
+                near = load(half, c, y - 1, x) + load(half, c, y + 1, x)
+                far = load(half, c, y - 2, x) + load(half, c, y + 2, x)
+                store(_OWN * load(half, c, y, x) + _NEAR * near + _FAR * far, broad, c, 0, x)
+            for x in range(margin, width - margin, LANES):
+                near = load(broad, c, 0, x - 1) + load(broad, c, 0, x + 1)
+                far = load(broad, c, 0, x - 2) + load(broad, c, 0, x + 2)
+                store(_OWN * load(broad, c, 0, x) + _NEAR * near + _FAR * far, broad, c, y, x)
+
+
+@inline
+def _blurred_across(frame: Array, y: int, x: int) -> tuple[Any, Any, Any]:
+    a, b = load_interleaved(BGR, frame, y, 3 * x - 3), load_interleaved(BGR, frame, y, 3 * x)
+    c = load_interleaved(BGR, frame, y, 3 * x + 3)
+    return a[0] + 2 * b[0] + c[0], a[1] + 2 * b[1] + c[1], a[2] + 2 * b[2] + c[2]
+
+
+@kernel
+def subtract_band(
+    residual: Residual, top: int, left: int, right: int, fine: Array, background: Array
+) -> None:
+    """The residual and the background under a 3 × 3 blur, for as many rows as those two hold."""
+    frame = residual.frame
+    for x in range(left, right, LANES):
+        above = _blurred_across(frame, top - (top > 0), x)
+        own = _blurred_across(frame, top, x)
+        for row in range(fine.shape[1]):
+            below = _blurred_across(frame, top + row + (top + row + 1 < len(frame)), x)
+            blue, green, red = _background(residual.basis, residual.coefficients, top + row, x)
+            _store_axes(blue, green, red, background, row, x)
+            blue = (above[0] + 2 * own[0] + below[0]) / 16 - blue
+            green = (above[1] + 2 * own[1] + below[1]) / 16 - green
+            red = (above[2] + 2 * own[2] + below[2]) / 16 - red
+            _store_axes(blue, green, red, fine, row, x)
+            above, own = own, below

@@ -1,10 +1,15 @@
 """The one way to declare a Numba kernel.
 
-Kernels are serial and release the GIL; threads come from `threads.py`. A kernel may call only
-kernels and helpers of its own file, because Numba's cache misses changes to other files.
+Kernels are serial and release the GIL; threads come from `threads.py`.
 """
 
+import os
+import re
+import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,6 +27,7 @@ _FLAGS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
 
 
@@ -38,14 +44,12 @@ class _QuickCache(FunctionCache):
 
 
 def kernel(function: F) -> F:
-    try:
-        compiled: Any = numba.njit(cache=True, **_FLAGS)(function)
-    except RuntimeError:
-        # Neither the package's folder nor the user's cache can be written.
-        return cast(F, numba.njit(**_FLAGS)(function))
-    if numba.version_info.short in _QUICK_CACHE_WORKS and hasattr(compiled, "_cache"):
-        compiled._cache.__class__ = _QuickCache
-    return cast(F, compiled)
+    """It makes no arrays. So it counts no references, which threads would contend for."""
+    return _cached(function, _FLAGS)
+
+
+def allocating_kernel(function: F) -> F:
+    return _cached(function, _FLAGS | {"_nrt": True})
 
 
 def helper(function: F) -> F:
@@ -56,4 +60,31 @@ def helper(function: F) -> F:
 
 def inline(function: F) -> F:
     """A helper whose calls would cost more than its work."""
-    return cast(F, numba.njit(inline="always", **_FLAGS)(function))
+    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(**flags)(function))
+
+
+def _cached(function: F, flags: dict[str, Any]) -> F:
+    try:
+        compiled: Any = numba.njit(cache=True, **flags)(function)
+    except RuntimeError:
+        # Neither the package's folder nor the user's cache can be written.
+        return cast(F, numba.njit(**flags)(function))
+    if hasattr(compiled, "_cache"):
+        # Numba looks for changes only in the kernel's own file.
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _stamp_of_imports(function.__module__)
+        if numba.version_info.short in _QUICK_CACHE_WORKS:
+            compiled._cache.__class__ = _QuickCache
+    return cast(F, compiled)
+
+
+@cache
+def _stamp_of_imports(module: str) -> int:
+    """A checksum of the package's files that `module` imports from, and those that they do."""
+    path = sys.modules[module].__file__
+    source = Path(path).read_bytes() if path and os.path.isfile(path) else b""
+    imported = re.findall(rb"^from (bgsub\.[\w.]+) import", source, re.MULTILINE)
+    return zlib.crc32(
+        source + repr([_stamp_of_imports(name.decode()) for name in imported]).encode()
+    )

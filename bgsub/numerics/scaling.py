@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import kernel
+from bgsub.numerics.kernel import allocating_kernel
 from bgsub.numerics.morphology import square
 
 COARSE_PIXELS = 28_000
@@ -86,7 +86,7 @@ def enlarge_mask(mask: Array, factor: int, width: int, height: int) -> Array:
     return full
 
 
-@kernel
+@allocating_kernel
 def _summarise_squares(
     rows: Array, factor: int, channels: int, small: Array, ranges: Array
 ) -> None:

@@ -13,8 +13,6 @@ import numpy as np
 
 from bgsub.background.subspace import plate_alone
 from bgsub.foreground.detection import detect
-from bgsub.foreground.evidence import Evidence
-from bgsub.foreground.lone import lone_objects
 from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.outline import Backdrop, trace_outlines
 from bgsub.foreground.persistence import lasting_objects
@@ -52,7 +50,6 @@ def rehearse() -> None:
         mask, mask, plate, Backdrop(plate, subspace.basis, light, light[0], 0.0, 1.0, 1.0)
     )
     list(lasting_objects([mask, mask], 1))
-    lone_objects(Evidence(*[mask] * 5), mask, mask, mask)
     meter = NoiseMeter(_SIDE, _SIDE)
     meter.add(subspace.residual(plate, light), None, ~mask)
     detect(subspace.residual(~plate, light), mask, meter.noise(1), Rules(), grey=False)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.kernel import allocating_kernel, inline, kernel
 
 # λ: a pixel whose colour is this far from the pattern's, of 255, belongs to something else.
 MISMATCH = 40.0
@@ -135,7 +135,7 @@ def _row(matrix: Array, i: int, x: float, y: float) -> float:
     return matrix[i, 0] * x + matrix[i, 1] * y + matrix[i, 2]
 
 
-@kernel
+@allocating_kernel
 def _linearise(
     frame: Array,
     taken: Array,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.kernel import allocating_kernel, inline, kernel
 
 # The shape of the sigmoid of equation 11.
 _F_MAX, _F_MIN, _OMEGA = 0.5, -1.0, 0.1
@@ -128,7 +128,7 @@ def _fit(U: Array, x: Array, seen: Array, complete: bool, gram: Array, w: Array,
     return math.sqrt(total)
 
 
-@kernel
+@allocating_kernel
 def _project(U: Array, vectors: Array, weights: Array, distances: Array) -> None:
     d, m = U.shape
     x, seen, r, gram = np.empty(m), np.empty(m), np.empty(m), np.empty((d, d))
@@ -137,7 +137,7 @@ def _project(U: Array, vectors: Array, weights: Array, distances: Array) -> None
         distances[j] = _fit(U, x, seen, complete, gram, weights[j], r)
 
 
-@kernel
+@allocating_kernel
 def _steps(
     bases: Array,
     vectors: Array,

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import helper, kernel
+from bgsub.numerics.kernel import allocating_kernel, helper
 from bgsub.numerics.scaling import shrink, shrink_with_ranges
 from bgsub.video.planes import Image, Planes, as_pixels
 
@@ -26,7 +26,7 @@ def shrink_frame(image: Image, factor: int, with_ranges: bool) -> tuple[Array, A
     return shrink_with_ranges(pixels, factor) if with_ranges else (shrink(pixels, factor), None)
 
 
-@kernel
+@allocating_kernel
 def _colour(
     luma: Array,
     blue: Array,

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from bgsub.numerics.kernel import inline, kernel
+from bgsub.numerics.kernel import allocating_kernel, inline
 from bgsub.video.reader import Pixels
 
 # Weights of blue, green and red, times 2^15. Each chroma row sums to 0, so grey stays grey.
@@ -96,7 +96,7 @@ def _blacken(bgr: Pixels, mask: Pixels, shown: Pixels) -> None:
         shown[3 * x + 2] = bgr[3 * x + 2] & keep
 
 
-@kernel
+@allocating_kernel
 def _bgr_to_420(rows: Pixels, mask: Pixels, luma: Pixels, chroma: Pixels) -> None:
     """`rows` is H×3W. An empty `mask` means all pixels; with a mask, the planes start black."""
     height, width = luma.shape
