@@ -22,7 +22,7 @@ from bgsub.background import adaptive, hiding, learning, shake, solver
 from bgsub.commands.evaluate import score_masks
 from bgsub.evaluation.labels import Truth
 from bgsub.evaluation.score import Counts, count
-from bgsub.foreground import detection, noise
+from bgsub.foreground import detection, noise, pooling
 from bgsub.solvers.baselines import VIDEO_METHODS
 
 Split = Callable[[Path, Path], Path]  # takes a clip's input and a folder, and says where masks are
@@ -48,9 +48,11 @@ STEPS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "rank above one": lambda: patch.object(learning, "_earned_rank", lambda *_: 1),
     "shake": lambda: patch.object(shake, "MIN_LANDMARKS", np.inf),
     "more evidence where it is restless": lambda: patch.object(noise, "RESTLESS", np.inf),
-    "lone objects": lambda: patch.object(detection, "lone_objects", lambda *planes: 0 * planes[-1]),
+    "lone objects": lambda: patch.object(
+        detection, "lone_objects", lambda _, pooled, *__: 0 * pooled.object
+    ),
     "bridging": lambda: patch.object(detection, "BRIDGE", 1),
-    "halo trimming": lambda: patch.object(detection, "HALO", 0.0),
+    "halo trimming": lambda: patch.object(pooling, "HALO", 0.0),
     "specks must last": lambda: patch.object(
         adaptive, "lasting_objects", lambda masks, _: ((mask, mask) for mask in masks)
     ),

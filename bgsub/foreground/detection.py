@@ -66,7 +66,7 @@ def _shape(
 ) -> bool:
     """Bridges gaps, fills holes, adds `lone`, trims the halo, and paints the result in `mask`.
 
-    Says if that is empty in spite of a clear change. What lies outside the picture wears nothing away.
+    Says if that is empty in spite of a clear change. The picture's border wears nothing away.
     """
     objects, spare, words, row = pooled.object, pooled.clearly_object, len(lone), stride // WORD
     for k in range(words):

@@ -19,7 +19,7 @@ from bgsub.numerics.scaling import stretch
 # A covariance is six planes: three variances, then the products of axes 01, 02 and 12. A seventh
 # holds the variance of the residual's gradient or, at the broad scale, that before the blur.
 TEXTURE, PLANES = 6, 7
-# The kernels' weights are the inverse of those seven, and then these. Outside the picture all are 0.
+# The kernels' weights are the inverse of those seven, then these. Outside the picture all are 0.
 INVERSE_DEVIATION, RESTLESSNESS = 7, 8
 ROUNDING = 0.5  # grey levels: what 8 bits and a codec leave, however still the scene is
 # Pixels, as Gaussians' σ. The first steadies a variance of few samples, and the second allows for

@@ -185,7 +185,7 @@ def _is_near(bitmap: Array, stride: int, y: int, x: int, reach: int) -> bool:
 
 @kernel
 def _vote(window: _Window, now: int, first: int, end: int, votes: Array) -> None:
-    """For each region, the most frames from `first` to `end` that support it: roughly, and exactly."""
+    """For each region, how many frames from `first` to `end` support it: roughly, and exactly."""
     span, masks, stride = len(window.counts), window.bitmaps, window.stride
     shapes, runs = window.shapes[now % span], window.runs[now % span]
     for k in range(window.counts[now % span]):

@@ -6,12 +6,12 @@ import pytest
 from scipy import ndimage
 
 from bgsub.foreground import evidence, noise, outline, persistence
-from bgsub.foreground.components import find_regions
-from bgsub.foreground.residual import Residual, Subtrahend, halved
+from bgsub.foreground.layout import TILE, cropped, padded
+from bgsub.foreground.residual import BROAD_BLUR, Subtrahend, residual_of, whole_fine
 from bgsub.foreground.rules import Rules
+from tests.engine.planes import EIGHT_WAYS, from_bitmap, from_flat
 from tests.run.scenes import texture
 
-EIGHT_WAYS = np.ones((3, 3))
 # From blue, green and red to brightness and the two colour axes.
 AXES = np.array([[1 / 3, 1 / 3, 1 / 3], [1 / 2, 0, -1 / 2], [1 / 4, -1 / 2, 1 / 4]])
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
@@ -25,63 +25,53 @@ def as_basis(*pictures):
     return np.ascontiguousarray(np.moveaxis(pictures, 3, 0), np.float32)
 
 
-@pytest.mark.parametrize("shape", [(1, 40), (40, 1), (31, 47)])
-@pytest.mark.parametrize(("low", "high"), [(0, 0), (120, 120), (150, 235), (255, 255)])
-def test_regions_are_those_of_hysteresis(shape, low, high):
-    plane = np.random.default_rng(low).integers(0, 256, shape, np.uint8)
-    labels, before = ndimage.label(plane > low, EIGHT_WAYS)[0], plane.copy()
-    expected = [np.flatnonzero(labels == k).tolist() for k in np.unique(labels[plane > high])]
-    pixels, starts, areas = find_regions(plane, low, high)
-    found = [sorted(pixels[at : at + area]) for at, area in zip(starts, areas, strict=True)]
-    assert sorted(found) == sorted(expected)
-    assert np.array_equal(plane, before)
+def as_axes(picture):
+    return np.einsum("ac,yxc->ayx", AXES, picture)
 
 
-def test_a_region_in_a_very_wide_array():
-    plane = np.zeros((2, 70_000), np.uint8)
-    plane[:, 69_000:69_002] = 255
-    assert sorted(find_regions(plane).pixels) == np.flatnonzero(plane).tolist()
+def soft(picture):
+    return ndimage.convolve(picture, np.outer([1, 2, 1], [1, 2, 1])[..., None] / 16, mode="nearest")
 
 
-@pytest.mark.parametrize("shape", [(24, 32), (23, 31), (2, 3)])
+def naive_residual(frame, background):
+    """At the fine scale, at half size, and at the broad scale. The border is repeated."""
+    height, width = frame.shape[:2]
+    both = np.pad(
+        [frame, background], ((0, 0), (4, 4 + height % 2), (4, 4 + width % 2), (0, 0)), "edge"
+    )
+    seen, known = (both[:, ::2] + both[:, 1::2]).reshape(2, both.shape[1] // 2, -1, 2, 3).sum(3) / 4
+    half = as_axes(seen - known.clip(0, 255))
+    broad = ndimage.gaussian_filter(half, BROAD_BLUR, radius=2, axes=(1, 2))
+    fine = as_axes(soft(1.0 * frame) - soft(background).clip(0, 255))
+    return fine, half[:, 2:-2, 2:-2], broad[:, 2:-2, 2:-2]
+
+
+@pytest.mark.parametrize("shape", [(24, 32), (23, 31), (2, 3), (33, 97)])
 def test_the_residual_at_both_scales(shape):
     rng = np.random.default_rng(0)
     frame = rng.integers(0, 256, (*shape, 3), np.uint8)
     basis = as_basis(*rng.uniform(-150, 300, (3, *shape, 3)))
     coefficients = rng.uniform(0.3, 0.9, (3, 3)).astype(np.float32)
-    background = np.einsum("cr,cryx->yxc", coefficients, basis, order="C")
-
-    def planes(picture):
-        return np.einsum("ac,yxc->ayx", AXES, picture)
-
-    def soft(picture):
-        return cv2.GaussianBlur(picture, (3, 3), 0, borderType=cv2.BORDER_REPLICATE)
-
-    residual = Residual(frame, Subtrahend(basis), coefficients)
-    half = planes(halved(frame) - halved(background).clip(0, 255))
-    assert np.abs(residual.half - half).max() < 0.01
-    known = planes(soft(background).clip(0, 255))
-    expected = np.array([planes(soft(1.0 * frame)) - known, known])
-    assert np.abs(residual.fine() - expected).max() < 0.01
-    boxes = np.minimum([[0, 8, 0, 8], [1, 16, 2, 24], [1, 99, 2, 99]], np.repeat(shape, 2))
-    for top, bottom, left, right in boxes:
-        found = np.array(residual.fine(np.array([[top, bottom, left, right]])))
-        box = np.s_[..., top:bottom, left:right]
-        assert np.abs(found[box] - expected[box]).max() < 0.01
+    fine, half, broad = naive_residual(frame, np.einsum("cr,cryx->yxc", coefficients, basis))
+    residual = residual_of(frame, Subtrahend(basis), coefficients)
+    assert np.abs(cropped(whole_fine(residual), shape) - fine).max() < 0.01
+    assert np.abs(cropped(residual.half, shape, 2) - half).max() < 0.01
+    assert np.abs(cropped(residual.broad, shape, 2) - broad).max() < 0.01
 
 
 def test_the_noise_sums_leave_out_what_is_hidden_and_each_pixels_largest():
     rng = np.random.default_rng(0)
     residuals = rng.normal(0, 5, (7, 3, 9, 13)).astype(np.float32)
-    visible, sums = rng.random((7, 9, 13)) < 0.6, noise._Sums(9, 13)
+    visible, sums = rng.random((7, 9, 13)) < 0.6, noise._Sums((9, 13), 1)
     for residual, mask in zip(residuals, visible, strict=True):
-        sums.add(residual, residual[0] ** 2, as_bytes(255 * mask))
+        planes = np.stack([padded(plane) for plane in residual])
+        sums.add(planes, planes[0], as_bytes(255 * mask))
     for y, x in np.ndindex(9, 13):
         seen = residuals[visible[:, y, x], :, y, x]
         kept = seen[np.argsort(np.abs(seen).sum(axis=1))[:-1]]
         expected = [kept[:, i] @ kept[:, j] for i, j in PAIRS]
         expected += [seen[:, 0] @ seen[:, 0], len(seen)]
-        assert sums.sums[:, y, x] == pytest.approx(expected, abs=0.01)
+        assert sums.sums()[:, y, x] == pytest.approx(expected, abs=0.01)
 
 
 def squared_distance(covariance, residual):
@@ -100,19 +90,20 @@ def enlarged(plane, factor):
 
 
 def slopes(plane):
-    return 2 * np.array(np.gradient(np.pad(plane, 1, "edge")))[:, 1:-1, 1:-1]
+    return 2 * np.array(np.gradient(plane))
 
 
-def naive_screening(residual, measured, limits):
+def naive_screening(half, broad, measured, limits):
     """The broad scores, the pixels that get a closer look, and the contrast that may spill."""
-    scores = squared_distance(measured.broad, residual.broad) / limits.broad**2
-    highest = np.sqrt(np.floor(squared_contrast(residual.broad)[scores > 1].max()))
+    scores = squared_distance(measured.broad, broad) / limits.broad**2
+    highest = np.sqrt(squared_contrast(broad)[scores > 1].max())
     spill = limits.spill * max(highest, measured.object_contrast)
-    changed = (scores > 4 / 9) | (np.abs(residual.half[0]) > limits.speck * measured.half_deviation)
-    changed &= squared_contrast(residual.half) > 2 / 3 * spill**2
-    side = evidence.TILE // 2
-    tiles = changed.reshape(len(changed) // side, side, -1, side).any(axis=(1, 3))
-    return enlarged(scores, 2), enlarged(ndimage.maximum_filter(tiles, 3), evidence.TILE), spill
+    deviation = np.sqrt(measured.broad[noise.TEXTURE] + noise.ROUNDING**2)
+    changed = (scores > evidence.FAINTEST) | (np.abs(half[0]) > limits.speck * deviation)
+    changed &= squared_contrast(half) > 2 / 3 * spill**2
+    near, side = ndimage.maximum_filter(changed, (7, 9)), TILE // 2
+    tiles = near.reshape(len(near) // side, side, -1, side).any(axis=(1, 3))
+    return enlarged(scores, 2), enlarged(tiles, TILE), spill
 
 
 def naive_shadow_scores(fine, background, measured, limits, floor):
@@ -123,38 +114,41 @@ def naive_shadow_scores(fine, background, measured, limits, floor):
     )
     shaded = (1 - shade) * slopes(background[0])
     new, edge = slopes(fine[0]) + shade * slopes(background[0]), (shaded**2).sum(axis=0)
-    grain = (limits.fine / 2) ** 2 / measured.fine_precision[noise.TEXTURE] + floor / 12
+    grain = (limits.fine / 2) ** 2 * (measured.fine[noise.TEXTURE] + 4 * noise.ROUNDING**2)
+    grain += floor / 12
     gained = (new**2).sum(axis=0) / (grain + evidence.BENT_EDGE**2 * edge)
     lost = np.maximum((evidence.KEPT_EDGE - 1) * edge - (new * shaded).sum(axis=0), 0)
     return colour, np.maximum(gained, 2 * lost**2 / (edge + 1) / grain)
 
 
-def naive_evidence(residual, measured, rules):
+def naive_evidence(frame, scene, measured, rules):
     usual = evidence._Limits()
     limits = evidence._Limits(
         *(limit * rules.threshold_scale for limit in usual[:4]),
         1.0 if rules.shadows == "keep" else usual.darkest_shadow,
     )
-    broad, looked_at, spill = naive_screening(residual, measured, limits)
-    fine, background = residual.fine()
+    (fine, *coarse), background = naive_residual(frame, scene), as_axes(soft(scene))
+    broad, looked_at, spill = naive_screening(*coarse, measured, limits)
     step, light, contrast = fine[0], background[0], squared_contrast(fine)
     floor = ((spill + 1e-3) * (0.5 + light / 256)) ** 2
     score = np.maximum(squared_distance(measured.fine, fine) / limits.fine**2, broad)
-    counts = ndimage.minimum_filter(looked_at, 5) & (step * rules.banned_sign <= 0)
+    counts = looked_at & (step * rules.banned_sign <= 0)
     change = np.minimum(score, contrast / floor) * counts
     colour, detail = naive_shadow_scores(fine, background, measured, limits, floor)
     scores = [np.where(step < 0, np.minimum(change, s), change) for s in (colour, colour + detail)]
     ramps = np.clip((np.sqrt([change, *scores]) - 2 / 3) * 383, 0, 255)
 
-    margin, seen = limits.speck * measured.deviation, light + step
+    margin, seen = limits.speck * np.sqrt(measured.fine[0] + noise.ROUNDING**2), light + step
     beyond = np.maximum(
         seen - ndimage.maximum_filter(light, 5), ndimage.minimum_filter(light, 5) - seen
     )
     slip = np.maximum(2 * margin, evidence.SLIP / 2 * np.hypot(*slopes(light)))
-    speck = ((beyond > margin) | (np.abs(step) > slip)) & (measured.restlessness <= 1)
-    seeds = np.where(speck, evidence.SPECK, score > (evidence.SEED * measured.restlessness) ** 2)
-    seeds *= (change >= 4 / 9) & (contrast >= floor)
-    return np.array([*ramps, np.sqrt(contrast) * looked_at, seeds]).astype(int)
+    restlessness = cropped(measured.fine_weights[noise.RESTLESSNESS], step.shape)
+    specks = ((beyond > margin) | (np.abs(step) > slip)) & (restlessness <= 1)
+    seeds = specks | (score > (evidence.SEED * restlessness) ** 2)
+    clear = (change > evidence.FAINTEST) & (contrast >= floor)
+    planes = [*ramps, np.sqrt(contrast) * looked_at, seeds & clear, specks & clear]
+    return np.array(planes).astype(int)
 
 
 @pytest.mark.parametrize(
@@ -164,25 +158,26 @@ def test_the_evidence(rules):
     rng, scene, ones = np.random.default_rng(0), texture(width=128), np.ones((3, 1), np.float32)
     basis, meter = Subtrahend(as_basis(scene)), noise.NoiseMeter(64, 128)
 
-    def residual_of(picture):
+    def filmed(picture):
         grain = np.where(np.arange(128) < 100, 2, 12)[:, None] * rng.normal(size=scene.shape)
-        return Residual(as_bytes(picture + grain), basis, ones)
+        return as_bytes(picture + grain)
 
     for _ in range(16):
-        meter.add(residual_of(scene), None, np.full((64, 128), 255, np.uint8))
+        meter.add(residual_of(filmed(scene), basis, ones), None, np.full((64, 128), 255, np.uint8))
     frame, measured = scene.copy(), meter.noise(1)
     frame[20:34, 30:44], frame[50:, 112:], frame[28:40, 70:80] = (40, 40, 210), 220, 90
     frame[34:48, 30:50] *= 0.7
     frame[54:56, 60:62] += 70
     frame[24:36, 90:100] += 12
-    residual = residual_of(frame)
-    expected = naive_evidence(residual, measured, rules)
-    planes, box = evidence.gather_evidence(residual, measured, rules, grey=False)
-    found = np.zeros_like(expected)
-    found[:, *box] = planes
-    assert set(np.unique(expected[4])) == {0, evidence.SEEDED, evidence.SPECK}
-    assert np.abs(found[:4] - expected[:4]).max() <= 1
-    assert np.array_equal(found[4], expected[4])
+    frame = filmed(frame)
+    expected = naive_evidence(frame, scene, measured, rules)
+    found = evidence.gather_evidence(residual_of(frame, basis, ones), measured, rules, grey=False)
+    planes = [from_flat(plane, (64, 128)) for plane in found[:4]]
+    planes += [from_bitmap(bitmap, (64, 128)) for bitmap in (found.seeds, found.specks)]
+    # The reference takes no slopes beyond the border.
+    errors = np.abs(planes - expected)[:, 1:-1, 1:-1]
+    assert expected[4].sum() > expected[5].sum() > 0
+    assert errors[:4].max() <= 1 and not errors[4:].any()
 
 
 @pytest.mark.parametrize("factor", [2, 3, 5])

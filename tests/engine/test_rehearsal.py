@@ -11,7 +11,7 @@ import bgsub
 from bgsub.foreground import evidence, lone, outline, persistence
 from bgsub.pipeline.rehearsal import rehearse
 
-kernels = [evidence._weigh, lone._keep_sharp, lone._find_tiny, outline._trace, persistence._judge]
+kernels = [evidence._weigh, lone._find_lone, lone._find_tiny, outline._trace, persistence._judge]
 rehearse()
 print([len(each.signatures) for each in kernels])
 frames = np.full((12, 320, 400, 3), 120, np.uint8)

@@ -4,38 +4,26 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from bgsub.foreground import lone, persistence
-from bgsub.foreground.components import regions_holding
-from bgsub.foreground.evidence import CLEAR, HALF, POOLING, SPECK, Evidence
-
-EIGHT_WAYS = np.ones((3, 3))
-SHAPE = (90, 140)
-
-
-def patches(rng, count, largest):
-    plane = np.zeros(SHAPE, np.uint8)
-    for y, x, side, value in rng.integers((0, 0, 1, 100), (*SHAPE, largest, 256), (count, 4)):
-        plane[y : y + side, x : x + side] = value
-    return plane
-
-
-def hysteresis(plane):
-    labels = ndimage.label(plane > HALF, EIGHT_WAYS)[0]
-    return [labels == k for k in np.unique(labels[plane > CLEAR])]
-
-
-def test_regions_that_hold_a_mark():
-    rng = np.random.default_rng(0)
-    plane, marks = patches(rng, 80, 12), (rng.random(SHAPE) < 0.02).astype(np.uint8)
-    expected = sum(region for region in hysteresis(plane) if marks[region].any())
-    assert np.array_equal(regions_holding(marks, plane, HALF, CLEAR), 255 * expected)
+from bgsub.foreground import bitmaps, lone, persistence
+from bgsub.foreground.layout import in_zeros
+from bgsub.foreground.pooling import CLEAR, HALF, POOLING, pool
+from tests.engine.planes import (
+    EIGHT_WAYS,
+    SHAPE,
+    as_bitmap,
+    drawn_evidence,
+    from_bitmap,
+    from_flat,
+    hysteresis,
+    patches,
+)
 
 
 def naive_lone(evidence, change, peak, mask):
-    specks = ndimage.maximum_filter((evidence.seeds == SPECK) & (mask == 0), 3)
+    specks = ndimage.maximum_filter(evidence.specks & ~mask, 3)
     candidates = np.where(specks & (evidence.contrast > peak // 2), 255, change)
     border = np.pad(np.zeros(np.subtract(SHAPE, 2), bool), 1, constant_values=True)
-    for region in hysteresis(candidates):
+    for region in hysteresis(candidates, HALF, CLEAR):
         if mask[region].any() or not evidence.seeds[region].any():
             continue
         if border[region].sum() > POOLING and evidence.object[region].mean() < HALF:
@@ -44,7 +32,7 @@ def naive_lone(evidence, change, peak, mask):
         box[ndimage.find_objects(region.astype(int))[0]] = True
         reach = min(lone.NEARBY, int(lone.WIDTHS * region.sum() ** 0.5))
         reach = lone.NEARBY if region.sum() < POOLING**2 / 2 else reach
-        nearby = (evidence.contrast & mask)[ndimage.maximum_filter(box, 2 * reach + 1)].max()
+        nearby = (evidence.contrast * mask)[ndimage.maximum_filter(box, 2 * reach + 1)].max()
         slight = evidence.colour[region].mean() < HALF or region.sum() < POOLING**2 / 2
         core = region & (evidence.contrast > highest // 2)
         outline = core & ~ndimage.minimum_filter(core, 3)
@@ -56,14 +44,13 @@ def naive_lone(evidence, change, peak, mask):
 @pytest.mark.parametrize("seed", range(3))
 def test_lone_objects(seed):
     rng = np.random.default_rng(seed)
-    change, mask = patches(rng, 90, 14), 255 * np.minimum(patches(rng, 6, 14), 1)
-    contrast = (patches(rng, 900, 9) * rng.random(SHAPE) ** 3).astype(np.uint8)
-    seeds = rng.choice(3, SHAPE, p=(0.98, 0.015, 0.005)).astype(np.uint8)
-    evidence = Evidence(change, patches(rng, 400, 9), change, contrast, seeds)
-    peak = ndimage.maximum_filter(contrast, 5)
-    expected = sum(naive_lone(evidence, change, peak, mask))
-    assert np.any(expected)
-    assert np.array_equal(lone.lone_objects(evidence, change, peak, mask), 255 * expected)
+    (plain, evidence), mask = drawn_evidence(rng), patches(rng, 6, 14) > 0
+    pooled = pool(evidence)._replace(object=as_bitmap(mask))
+    plain = plain._replace(object=from_flat(evidence.object))
+    expected = sum(naive_lone(plain, from_flat(pooled.change), from_flat(pooled.peak), mask))
+    runs = bitmaps.room_for_runs(len(evidence.change))
+    found = lone.lone_objects(evidence, pooled, *bitmaps.picture_and_border(SHAPE), runs)
+    assert np.any(expected) and np.array_equal(from_bitmap(found), expected)
 
 
 def test_tiny_objects():
@@ -71,9 +58,10 @@ def test_tiny_objects():
     mask, change = 255 * np.minimum(patches(rng, 2, 9), 1), patches(rng, 60, 14)
     ranges, limit = rng.integers(0, 99, (2, *SHAPE), np.uint8)
     half = rng.normal(size=np.floor_divide(SHAPE, 2)).astype(np.float32)
-    restlessness, found = rng.choice(np.float32([1, 2]), SHAPE), np.empty(mask.size, np.int32)
-    count = lone._find_tiny(mask, change, ranges, half, limit, restlessness, 1.5, 1.0, found)
-    expected = (ranges > 1.5 * limit) & (change < HALF // 4) & (restlessness <= 1)
+    found = np.empty(mask.size, np.int64)
+    seen = mask, change, ranges.ravel(), in_zeros([half], SHAPE, 2)
+    count = lone._find_tiny(*seen, limit.ravel(), 1.5, 1.0, found)
+    expected = (ranges > 1.5 * limit) & (change < HALF // 4)
     expected &= half.repeat(2, 0).repeat(2, 1) <= 0
     expected &= ndimage.maximum_filter(mask, 2 * lone.NEARBY + 1) == 0
     assert count and np.array_equal(found[:count], np.flatnonzero(expected))
