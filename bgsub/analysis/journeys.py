@@ -21,10 +21,11 @@ class Journey:
         self.first_frame = self.last_frame = 0
         self.seen = self.inferred = self.still = self.distance = 0.0
         self.in_zones, self.entries = [0.0] * len(zones), [0] * len(zones)
-        self.place = self._spot = (0.0, 0.0)  # the latest, and where it may be resting
+        self.place = (0.0, 0.0)  # the latest
         self._visiting = [False] * len(zones)
-        self._began = self._now = self._rested = self._fastest = 0.0
-        self._pending = 0.0  # of `_rested`, what is not yet counted as still
+        self._began = self._now = self._fastest = 0.0
+        self._stay: deque[tuple[float, tuple[float, float]]] = deque()  # `seen`, with the place
+        self._counted = 0.0  # `seen`, when time was last counted as still
         self._recent: deque[tuple[float, float]] = deque()  # times, with the distance by then
 
     @property
@@ -39,26 +40,25 @@ class Journey:
         """The frame starts at `seconds`, and counts for `duration`."""
         place, slack = (blob.centroid_x, blob.centroid_y), max(1, _FIDGET * math.sqrt(blob.area))
         if not self.first_frame:
-            self.first_frame, self._began, self.place, self._spot = frame, seconds, place, place
+            self.first_frame, self._began, self.place = frame, seconds, place
         (x, y), (width, height) = self.place, self._pixel
         self.distance += math.hypot((place[0] - x) * width, (place[1] - y) * height)
-        self._time_rest(place, slack, seconds > self._began, duration)
         self.last_frame, self._now, self.place = frame, seconds, place
         self.seen += duration
         self.inferred += duration * blob.inferred
+        self._time_rest(slack, max(_REST, _REST_FRAMES * duration) - _ROUNDING)
         self._time_sprint(blob.inferred)
         self._visit(round(place[0]), round(place[1]), round(slack), duration)
 
-    def _time_rest(
-        self, place: tuple[float, float], slack: float, stepped: bool, duration: float
-    ) -> None:
-        if not stepped or math.dist(place, self._spot) > slack:
-            self._spot, self._rested, self._pending = place, 0.0, 0.0
-            return
-        self._rested += duration
-        self._pending += duration
-        if self._rested >= max(_REST, _REST_FRAMES * duration) - _ROUNDING:
-            self.still, self._pending = self.still + self._pending, 0.0
+    def _time_rest(self, slack: float, shortest: float) -> None:
+        """The window slides. From a fixed spot, a rest at the rim of `slack` would break up."""
+        stay = self._stay
+        stay.append((self.seen, self.place))
+        while math.dist(stay[0][1], self.place) > slack:
+            stay.popleft()
+        if self.seen - stay[0][0] >= shortest:
+            self.still += self.seen - max(self._counted, stay.popleft()[0])
+            self._counted = self.seen
 
     def _time_sprint(self, inferred: bool) -> None:
         recent = self._recent

@@ -84,3 +84,11 @@ def test_sitting_on_a_border_is_one_entry_and_one_rest():
         journey.add(frame + 1, frame / 10, 0.1, blob(x))
     assert (journey.entries, journey.in_zones) == ([2], [pytest.approx(1.1)])
     assert journey.still == pytest.approx(1.9)
+
+
+@pytest.mark.parametrize("steps", range(20, 28))
+def test_a_rest_lasts_as_long_however_far_the_walk_before_it(steps):
+    journey = Journey([], (1, 1))
+    for frame, x in enumerate([*range(steps), *[steps + 0.1, steps - 0.1] * 20]):
+        journey.add(frame + 1, frame / 25, 1 / 25, blob(x))
+    assert 39 / 25 <= journey.still <= 45 / 25
