@@ -123,9 +123,10 @@ def _at(image: Array, x: float, y: float, plane: int) -> float:
 
 @kernel
 def _bilinear(image: Array, x: Array, y: Array, values: Array) -> None:
-    height, width, planes = image.shape
+    (height, width, planes), give = image.shape, _SETTLED_PIXELS
     for p in range(len(x)):
-        within = 0 <= x[p] <= width - 1 and 0 <= y[p] <= height - 1
+        # A point on the border must not fall out by what an alignment leaves unsettled.
+        within = -give <= x[p] <= width - 1 + give and -give <= y[p] <= height - 1 + give
         for c in range(planes):
             values[p, c] = _at(image, x[p], y[p], c) if within else np.nan
 

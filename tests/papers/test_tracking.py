@@ -39,11 +39,13 @@ def squares(paths, tones, frames=24):
 
 def test_sampling_is_bilinear(rng):
     image = rng.integers(0, 256, (9, 7, 2), np.uint8)
-    points = np.vstack([rng.uniform(-1, 9, (2, 200)), np.ones(200)])
+    points = np.vstack([rng.uniform(-1, 9, (2, 200)).round(1), np.ones(200)])
     expected = [
         map_coordinates(p, points[1::-1], float, 1, cval=np.nan) for p in image.transpose(2, 0, 1)
     ]
     np.testing.assert_allclose(alignment.sample(image, np.eye(3), points).T, expected, atol=1e-4)
+    corner = alignment.sample(image, np.eye(3), np.array([[-1e-9], [8 + 1e-9], [1]]))
+    np.testing.assert_allclose(corner[0], image[8, 0], atol=1e-4)
 
 
 def test_shift_costs_match_their_definition(rng):
