@@ -16,6 +16,7 @@ from bgsub.foreground.noise import Noise
 from bgsub.foreground.outline import Backdrop, trace_outlines
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
+from bgsub.video.bgr_rows import rows_of
 from bgsub.video.tone import Tone, as_depth
 
 # A background is drawn anew once it has changed by this many grey levels, or moved by
@@ -91,12 +92,11 @@ class FittedBackground(Background):
         if not cv2.countNonZero(mask):
             return np.zeros(frame.image.shape[:2], np.uint8)
         state, tone = self.state, self._tone
-        plate = shifted(state.picture, self._shift, self._factor)
+        plate = rows_of(shifted(state.picture, self._shift, self._factor))
         subspace, noise = state.subspace, state.noise.typical_deviation * self._factor
-        light = subspace.basis, self.coefficients, subspace.known[0]
+        light = subspace.subtrahend.soft, self.coefficients, subspace.known[0]
         backdrop = Backdrop(plate, *light, tone.black, tone.scale, noise)
-        contrast = np.ascontiguousarray(shifted(contrast, self._shift))
-        return trace_outlines(mask, contrast, frame.pixels, backdrop)
+        return trace_outlines(mask, shifted(contrast, self._shift), frame.image, backdrop)
 
 
 def _draw(tone: Tone, factor: int, state: State, coefficients: Array, shift: Shift) -> Array:

@@ -4,13 +4,14 @@ Each edge has one bounded vote, so neither a large mover nor water can pull the 
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import cv2
 import numpy as np
 
 from bgsub.background.fitting import WORST_ERROR
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import allocating_kernel, inline, kernel
+from bgsub.numerics.kernel import kernel
 
 Shift = tuple[float, float]
 STILL: Shift = (0.0, 0.0)
@@ -23,6 +24,8 @@ EARNED = 0.85  # of the error at rest: a shift must cut it to this, to be believ
 SHAKY_SHARE = 0.15  # of the samples: fewer than this are chance, or a large object
 # Mean mismatches at rest, from 0 to 1: one that needs no search, and one that needs a wide one.
 SETTLED, ASTRAY = 0.12, 0.5
+_AROUND = np.array([(x, y) for y in (-1, 0, 1) for x in (-1, 0, 1)])
+_AT_REST = _AROUND[4:5]
 
 
 def soft_green(picture: Array) -> Array:
@@ -52,12 +55,27 @@ def find_shift(luma: Array, landmarks: Array) -> Shift:
     """(x, y) by which the frame's content lies away from the plate's."""
     if len(landmarks) < MIN_LANDMARKS:
         return STILL
-    return _search(luma, landmarks, _reach(luma))
+    reach, (at_rest,) = _reach(luma), _mismatches(luma, landmarks, _AT_REST)
+    if at_rest < SETTLED:
+        return STILL
+    place = _AT_REST[0]
+    if at_rest > ASTRAY:
+        places = _chequerboard(reach)
+        place = places[_mismatches(luma, landmarks, places, stride=3).argmin()]
+    for _ in range(2 * reach):
+        around = _mismatches(luma, landmarks, place + _AROUND)
+        if around[4] <= around.min() or np.abs(place).max() > reach:
+            break
+        place = place + _AROUND[around.argmin()]
+    (x, y), across, down = place.tolist(), _fraction(*around[3:6]), _fraction(*around[1::3])
+    return STILL if x == y == 0 and max(abs(across), abs(down)) < 0.15 else (x + across, y + down)
 
 
 def is_knocked(frame: Array, landmarks: Array) -> bool:
     """A quick look at a BGR frame, for a camera that is not known to shake."""
-    return len(landmarks) >= MIN_LANDMARKS and _mismatch_at_rest(frame[..., 1], landmarks) > ASTRAY
+    return len(landmarks) >= MIN_LANDMARKS and bool(
+        _mismatches(frame, landmarks, _AT_REST)[0] > ASTRAY
+    )
 
 
 def shifted(image: Array, shift: Shift, sign: float = 1.0) -> Array:
@@ -79,72 +97,52 @@ def _reach(picture: Array) -> int:
     return max(4, round(REACH * max(picture.shape)))
 
 
-@inline
-def _gain(luma: Array, landmarks: Array) -> float:
-    """The median of the frame's brightness over the plate's at the landmarks, from 0.5 to 2."""
-    low, high = 0.5, 2.0
-    for _ in range(7):
-        middle, brighter = (low + high) / 2, 0
-        for k in range(len(landmarks)):
-            brighter += luma[landmarks[k, 0], landmarks[k, 1]] > middle * landmarks[k, 4]
-        low, high = (middle, high) if 2 * brighter > len(landmarks) else (low, middle)
-    return (low + high) / 2
+@cache
+def _chequerboard(reach: int) -> Array:
+    return np.array(
+        [(x, y) for y in range(-reach, reach + 1) for x in range(y % 2 - reach, reach + 1, 2)]
+    )
 
 
-@inline
-def _mismatch(luma: Array, landmarks: Array, gain: float, dx: int, dy: int, stride: int) -> float:
-    total, count = 0.0, 0
-    for k in range(0, len(landmarks), stride):
-        y, x = landmarks[k, 0] + dy, landmarks[k, 1] + dx
-        across = np.int32(luma[y, x + 1]) - np.int32(luma[y, x - 1])
-        down = np.int32(luma[y + 1, x]) - np.int32(luma[y - 1, x])
-        error = abs(across - gain * landmarks[k, 2]) + abs(down - gain * landmarks[k, 3])
-        total += min(1.0, error / (gain * (abs(landmarks[k, 2]) + abs(landmarks[k, 3]))))
-        count += 1
-    return total / count
+def _fraction(before: float, centre: float, after: float) -> float:
+    """Of a pixel, to the lowest mismatch, near which it is V-shaped."""
+    slope = max(before, after) - centre
+    return float(min(0.5, max(-0.5, (before - after) / (2 * slope)))) if slope > 0.05 else 0.0
+
+
+def _mismatches(picture: Array, landmarks: Array, shifts: Array, stride: int = 1) -> Array:
+    """For each shift, the mean over every `stride`th landmark. In colour, it is that of green."""
+    found, channels = np.empty(len(shifts)), picture[0, 0].size
+    green = picture.reshape(-1)[channels // 2 :]
+    _compare_edges(green, channels, picture.shape[1] * channels, landmarks, shifts, stride, found)
+    return found
 
 
 @kernel
-def _mismatch_at_rest(luma: Array, landmarks: Array) -> float:
-    return _mismatch(luma, landmarks, _gain(luma, landmarks), 0, 0, 1)
-
-
-@allocating_kernel
-def _search(luma: Array, landmarks: Array, reach: int) -> Shift:
-    gain = _gain(luma, landmarks)
-    at_rest = _mismatch(luma, landmarks, gain, 0, 0, 1)
-    if at_rest < SETTLED:
-        return 0.0, 0.0
-    x = y = 0
-    if at_rest > ASTRAY:
-        lowest = 2.0
-        for dy in range(-reach, reach + 1):
-            for dx in range(-reach + (dy & 1), reach + 1, 2):
-                cost = _mismatch(luma, landmarks, gain, dx, dy, 3)
-                if cost < lowest:
-                    lowest, x, y = cost, dx, dy
-    around = np.empty((3, 3))
-    for _ in range(2 * reach):
-        best_x = best_y = 1
-        for k in range(9):
-            around[k // 3, k % 3] = _mismatch(
-                luma, landmarks, gain, x + k % 3 - 1, y + k // 3 - 1, 1
+def _compare_edges(
+    luma: Array, right: int, below: int, landmarks: Array, shifts: Array, stride: int, found: Array
+) -> None:
+    """`luma` is flat, and its neighbours are `right` and `below` apart."""
+    # The gain is the median of the frame's brightness over the plate's, from 0.5 to 2.
+    gain, step = 1.25, 0.375
+    for _ in range(7):
+        brighter = 0
+        for k in range(len(landmarks)):
+            brighter += (
+                luma[landmarks[k, 0] * below + landmarks[k, 1] * right] > gain * landmarks[k, 4]
             )
-        for k in range(9):
-            if around[k // 3, k % 3] < around[best_y, best_x]:
-                best_y, best_x = k // 3, k % 3
-        if (best_x == 1 and best_y == 1) or max(abs(x), abs(y)) > reach:
-            break
-        x, y = x + best_x - 1, y + best_y - 1
-    centre = around[1, 1]
-    # The mismatch is V-shaped near its lowest point, which gives the fraction of a pixel.
-    slope_x = max(around[1, 0], around[1, 2]) - centre
-    slope_y = max(around[0, 1], around[2, 1]) - centre
-    fine_x = (around[1, 0] - around[1, 2]) / (2 * slope_x) if slope_x > 0.05 else 0.0
-    fine_y = (around[0, 1] - around[2, 1]) / (2 * slope_y) if slope_y > 0.05 else 0.0
-    if x == 0 and y == 0 and max(abs(fine_x), abs(fine_y)) < 0.15:
-        return 0.0, 0.0
-    return x + min(0.5, max(-0.5, fine_x)), y + min(0.5, max(-0.5, fine_y))
+        gain, step = gain + (step if 2 * brighter > len(landmarks) else -step), step / 2
+    for n in range(len(shifts)):
+        total, count = 0.0, 0
+        for k in range(0, len(landmarks), stride):
+            at = (landmarks[k, 0] + shifts[n, 1]) * below + (landmarks[k, 1] + shifts[n, 0]) * right
+            across, down = gain * landmarks[k, 2], gain * landmarks[k, 3]
+            error = abs(across - luma[at + right] + luma[at - right])
+            error = (error + abs(down - luma[at + below] + luma[at - below])) / (
+                abs(across) + abs(down)
+            )
+            total, count = total + (error if error < 1 else 1.0), count + 1
+        found[n] = total / count
 
 
 def find_sample_shifts(samples: Sequence[Array], reference: Array, centred: bool) -> list[Shift]:

@@ -36,7 +36,7 @@ class Subspace:
         self.basis, self.known, self.shaky = basis, known, shaky
         self.fitter = Fitter(basis, known)
         self.plate = self.picture(np.tile(known[0], (3, 1)))
-        self._subtrahend = Subtrahend(basis)
+        self.subtrahend = Subtrahend(basis)
         levels = cv2.convertScaleAbs(self.plate)
         self.grey = bool(np.abs(np.diff(self.plate[::8, ::8])).mean() < 1)
         self._landmarks = find_landmarks(soft_green(levels))
@@ -63,7 +63,7 @@ class Subspace:
         return Match(frame, STILL, fit)
 
     def residual(self, frame: Array, coefficients: Array) -> Residual:
-        return residual_of(frame, self._subtrahend, coefficients)
+        return residual_of(frame, self.subtrahend, coefficients)
 
 
 def plate_alone(plate: Array, shaky: bool = False, samples: int = 1) -> Subspace:

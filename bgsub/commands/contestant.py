@@ -24,6 +24,7 @@ from bgsub.pipeline.models import frames_to_adapt
 from bgsub.pipeline.separation import Separation
 from bgsub.report.comparison import Standing
 from bgsub.results.side_by_side import tile
+from bgsub.video.images import encode_png
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.selection import Position, Selection
 from bgsub.video.sources import Source
@@ -95,7 +96,7 @@ class _Trial:
                 paused = time.perf_counter()
                 if background is not self._background:
                     self._background, self._tile = background, tile(background, self._tile_size)
-                answers.append(Answer(self._tile, encode_mask_png(mask)))
+                answers.append(Answer(self._tile, encode_mask_png(mask) or encode_png(mask)))
                 started += time.perf_counter() - paused
             self._seconds += time.perf_counter() - started
         self.answered += len(answers)

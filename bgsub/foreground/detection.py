@@ -80,7 +80,7 @@ def _shape(
     find_runs(spare, stride, False, runs)
     for k in range(words):
         objects[k] = -1
-    flip_region(objects, runs, np.int64(0))  # the only gap that is no hole starts in the margin
+    flip_region(objects, runs, 0)  # the only gap that is no hole starts in the margin
     for _ in range(2):
         for k in range(words):
             objects[k] |= lone[k]
@@ -92,8 +92,8 @@ def _shape(
     found = find_runs(objects, stride, True, runs)
     for run in range(found):
         if runs[run, FIRST] == run:
-            bitmaps.paint_region(mask, stride, runs, run, np.int64(255))
-    return not found and bitmaps.count(pooled.clearly_changed, np.int64(0), WORD * words) > 0
+            bitmaps.paint_region(mask, stride, runs, run, 255)
+    return not found and bitmaps.count(pooled.clearly_changed, 0, WORD * words) > 0
 
 
 def _shadows(mask: Array, change: Array) -> Array:

@@ -17,7 +17,8 @@ from bgsub.foreground.residual import Residual, subtract_band
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
-from bgsub.numerics.lanes import LANES, as_bits, doubled, filled, highest, load, sqrt, store, where
+from bgsub.numerics.lane_access import load, load_doubled, store
+from bgsub.numerics.lanes import LANES, as_bits, filled, highest, sqrt, where
 
 SEED = 2.5  # times the threshold: an object must be this clear somewhere
 COLOUR_WEIGHT = 1.4  # of colour against brightness, in a squared contrast
@@ -69,7 +70,9 @@ def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) 
         planes[0], planes[1], planes[2], planes[3], seeds, specks, tiles[:count], stride
     )
     bands = np.empty((2, 3, TILE + 2 * _RIM, stride), np.float32)
-    if count and _weigh(residual, scores, noise.fine_weights, limits, spill, *bands, found):
+    if count and _weigh(
+        residual, scores, noise.fine_weights, limits, spill, bands[0], bands[1], found
+    ):
         return found
     return found._replace(tiles=tiles[:0])
 
@@ -186,7 +189,7 @@ def _weigh(
             floor = spill * (0.5 + load(background, 0, row, x) / 256)
             floor *= floor
             score = _distance(weights, y, x, step, blue_red, green) / (limits.fine * limits.fine)
-            score = max(score, doubled(load(scores, y >> 1, x >> 1)))
+            score = max(score, load_doubled(scores, y >> 1, x >> 1))
             change = where(step * limits.banned_sign > 0, 0, min(score, contrast / floor))
             changed = change > FAINTEST
             if not as_bits(changed):

@@ -12,7 +12,8 @@ from bgsub.foreground.residual import Residual
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
-from bgsub.numerics.lanes import LANES, as_bits, load, lowest_bit
+from bgsub.numerics.lane_access import load
+from bgsub.numerics.lanes import LANES, as_bits, lowest_bit
 
 SHARP = 0.75  # of a region's highest contrast, which is reached at its outline if it is an object
 NEARBY = 25  # pixels: a weaker speck this near an object is its glint or tail
@@ -65,7 +66,7 @@ def _find_lone(
     # A speck is its seed, and the neighbours that have half the contrast.
     for k in range(len(lone)):
         specks[k], lone[k] = evidence.specks[k] & ~objects[k], 0
-    bitmaps.dilate(specks, stride, np.int64(1))
+    bitmaps.dilate(specks, stride, 1)
     for tile in evidence.tiles:
         for at in range(tile, tile + TILE * stride, stride):
             near = bitmaps.read(specks, at)
@@ -103,7 +104,7 @@ def _stands_alone(
         left, right = min(left, start % stride), max(right, stop % stride)
         bottom, area, run = start // stride + 1, area + stop - start, runs[run, NEXT]
         for at in range(start, stop):
-            highest = max(highest, np.int64(contrast[at]))
+            highest = contrast[at] if contrast[at] > highest else highest
             colour, solid = colour + evidence.colour[at], solid + evidence.object[at]
     if solid < HALF * area and count_in_region(border, runs, first) > POOLING:
         return False

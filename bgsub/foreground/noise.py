@@ -12,7 +12,8 @@ from bgsub.foreground.layout import cropped, in_zeros, padded, padded_size
 from bgsub.foreground.residual import Residual, whole_fine
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
-from bgsub.numerics.lanes import LANES, load, store, where
+from bgsub.numerics.lane_access import load, store
+from bgsub.numerics.lanes import LANES, where
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.scaling import stretch
 

@@ -17,7 +17,8 @@ from bgsub.foreground.bitmaps import FIRST, NEXT, NONE, START, STOP, count_in_re
 from bgsub.foreground.layout import MARGIN, WORD, padded_size
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
-from bgsub.numerics.lanes import LANES, load
+from bgsub.numerics.lane_access import load
+from bgsub.numerics.lanes import LANES
 
 REACH = 3  # frames on each side. A speck needs support in half of them
 SOLID = 9  # work pixels across: the square, and the size of a place
@@ -77,7 +78,8 @@ class _Judge:
         if not _judge(shapes, self._votes, voters, *self._failures, *self._verdicts):
             return Lasting(mask, mask)
         lasting = Lasting(np.array(mask, order="C"), np.array(mask, order="C"))
-        _erase(shapes, window.runs[slot], window.stride, *self._verdicts, *lasting)
+        passing, doubted = self._verdicts
+        _erase(shapes, window.runs[slot], window.stride, passing, doubted, *lasting)
         return lasting
 
 
@@ -206,7 +208,7 @@ def _vote(window: _Window, now: int, first: int, end: int, votes: Array) -> None
                 rough = exact = 0
                 for t in range(first, end):
                     v, u = int(y + down * (t - now) + 0.5), int(x + across * (t - now) + 0.5)
-                    if t != now and _is_near(masks[t % span], stride, v, u, np.int64(2)):
+                    if t != now and _is_near(masks[t % span], stride, v, u, 2):
                         rough += 1
                         exact += _is_near(masks[t % span], stride, v, u, abs(t - now) // 2)
                 votes[k, 0], votes[k, 1] = max(votes[k, 0], rough), max(votes[k, 1], exact)
@@ -224,6 +226,6 @@ def _erase(
 ) -> None:
     for k in range(len(shapes)):
         if passing[k]:
-            bitmaps.paint_region(objects, stride, runs, int(shapes[k, 4]), np.int64(0))
+            bitmaps.paint_region(objects, stride, runs, int(shapes[k, 4]), 0)
         if passing[k] or doubted[k]:
-            bitmaps.paint_region(trusted, stride, runs, int(shapes[k, 4]), np.int64(0))
+            bitmaps.paint_region(trusted, stride, runs, int(shapes[k, 4]), 0)

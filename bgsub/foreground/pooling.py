@@ -9,7 +9,8 @@ from bgsub.foreground.evidence import Evidence
 from bgsub.foreground.layout import TILE, WORD
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
-from bgsub.numerics.lanes import as_bits, filled, load, store, where
+from bgsub.numerics.lane_access import load, store
+from bgsub.numerics.lanes import as_bits, filled, where
 
 POOLING = 7  # pixels across: the square over which evidence is averaged
 HALF, CLEAR = 127, 220  # pooled evidence: a region spreads above the first, from above the second

@@ -12,11 +12,11 @@ import numpy as np
 from bgsub.foreground.layout import MARGIN, padded
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
-from bgsub.numerics.lanes import BGR, LANES, filled, load, load_interleaved, store
+from bgsub.numerics.lane_access import BGR, PAIR, load, load_interleaved, store
+from bgsub.numerics.lanes import LANES, filled
 
 BROAD_BLUR = 1.2  # half-size pixels, as a Gaussian's σ: averages the noise over a faint object
 _FAR, _NEAR, _OWN = cv2.getGaussianKernel(5, BROAD_BLUR)[:3, 0].tolist()
-_TWO_PIXELS = BGR + BGR
 
 
 class Subtrahend:
@@ -31,7 +31,7 @@ class Subtrahend:
 
 class Residual(NamedTuple):
     size: tuple[int, int]  # without the padding
-    frame: Array  # rows of BGR
+    frame: Array  # planes of blue, green and red, in uint8
     basis: Array  # blurred
     coefficients: Array  # 3 × rank
     half: Array  # three planes at half size
@@ -40,10 +40,11 @@ class Residual(NamedTuple):
 
 def residual_of(frame: Array, basis: Subtrahend, coefficients: Array) -> Residual:
     """`frame` is uint8 BGR."""
-    rows = padded(frame).reshape(basis.soft.shape[2], -1)
+    planes = np.empty((3, *basis.soft.shape[2:]), np.uint8)
     half, broad = np.empty((2, 3, *basis.half.shape[2:]), np.float32)
-    _subtract_half(rows, basis.half, coefficients, half, broad)
-    return Residual((len(frame), frame.shape[1]), rows, basis.soft, coefficients, half, broad)
+    rows = np.ascontiguousarray(frame).reshape(len(frame), -1)
+    _subtract_half(rows, basis.half, coefficients, planes, half, broad)
+    return Residual((len(frame), frame.shape[1]), planes, basis.soft, coefficients, half, broad)
 
 
 def whole_fine(residual: Residual) -> Array:
@@ -70,21 +71,44 @@ def _store_axes(blue: Any, green: Any, red: Any, out: Array, y: int, x: int) -> 
     store((blue + red - green - green) / 4, out, 2, y, x)
 
 
+@inline
+def _separate(rows: Array, y: int, planes: Array) -> None:
+    """Row `y` of the padded `planes`, from `rows` of BGR."""
+    width, last = rows.shape[1] // 3, len(rows) - 1
+    row = 0 if y < MARGIN else last if y > MARGIN + last else y - MARGIN
+    for x in range(0, width - LANES + 1, LANES):
+        blue, green, red = load_interleaved(BGR, rows, row, 3 * x)
+        store(blue, planes, 0, y, MARGIN + x)
+        store(green, planes, 1, y, MARGIN + x)
+        store(red, planes, 2, y, MARGIN + x)
+    for c in range(3):
+        store(filled(rows[row, c]), planes, c, y, 0)
+        for x in range(MARGIN + width - width % LANES, planes.shape[2], LANES):
+            store(filled(rows[row, 3 * width - 3 + c]), planes, c, y, x)
+        for x in range(width - width % LANES, width):
+            planes[c, y, MARGIN + x] = rows[row, 3 * x + c]
+
+
+@inline
+def _halved(planes: Array, c: int, y: int, x: int) -> Any:
+    above = load_interleaved(PAIR, planes, c, 2 * y, 2 * x)
+    below = load_interleaved(PAIR, planes, c, 2 * y + 1, 2 * x)
+    return (above[0] + above[1] + below[0] + below[1]) / 4
+
+
 @kernel
 def _subtract_half(
-    frame: Array, basis: Array, coefficients: Array, half: Array, broad: Array
+    rows: Array, basis: Array, coefficients: Array, planes: Array, half: Array, broad: Array
 ) -> None:
     _, height, width = half.shape
     margin = MARGIN // 2
+    for y in range(2 * height):
+        _separate(rows, y, planes)
     for y in range(margin - 2, height - margin + 2):
         for x in range(0, width, LANES):
-            above = load_interleaved(_TWO_PIXELS, frame, 2 * y, 6 * x)
-            below = load_interleaved(_TWO_PIXELS, frame, 2 * y + 1, 6 * x)
             blue, green, red = _background(basis, coefficients, y, x)
-            blue = (above[0] + above[3] + below[0] + below[3]) / 4 - blue
-            green = (above[1] + above[4] + below[1] + below[4]) / 4 - green
-            red = (above[2] + above[5] + below[2] + below[5]) / 4 - red
-            _store_axes(blue, green, red, half, y, x)
+            blue, green = _halved(planes, 0, y, x) - blue, _halved(planes, 1, y, x) - green
+            _store_axes(blue, green, _halved(planes, 2, y, x) - red, half, y, x)
     # The first row is in the margin, and holds each row while it is half blurred.
     for c in range(3):
         for y in range(margin, height - margin):
@@ -100,9 +124,13 @@ def _subtract_half(
 
 @inline
 def _blurred_across(frame: Array, y: int, x: int) -> tuple[Any, Any, Any]:
-    a, b = load_interleaved(BGR, frame, y, 3 * x - 3), load_interleaved(BGR, frame, y, 3 * x)
-    c = load_interleaved(BGR, frame, y, 3 * x + 3)
-    return a[0] + 2 * b[0] + c[0], a[1] + 2 * b[1] + c[1], a[2] + 2 * b[2] + c[2]
+    blue = load(frame, 0, y, x - 1) + 2 * load(frame, 0, y, x) + load(frame, 0, y, x + 1)
+    green = load(frame, 1, y, x - 1) + 2 * load(frame, 1, y, x) + load(frame, 1, y, x + 1)
+    return (
+        blue,
+        green,
+        load(frame, 2, y, x - 1) + 2 * load(frame, 2, y, x) + load(frame, 2, y, x + 1),
+    )
 
 
 @kernel
@@ -115,7 +143,7 @@ def subtract_band(
         above = _blurred_across(frame, top - (top > 0), x)
         own = _blurred_across(frame, top, x)
         for row in range(fine.shape[1]):
-            below = _blurred_across(frame, top + row + (top + row + 1 < len(frame)), x)
+            below = _blurred_across(frame, top + row + (top + row + 1 < frame.shape[1]), x)
             blue, green, red = _background(residual.basis, residual.coefficients, top + row, x)
             _store_axes(blue, green, red, background, row, x)
             blue = (above[0] + 2 * own[0] + below[0]) / 16 - blue

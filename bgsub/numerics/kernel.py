@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.types import unliteral
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,14 +55,20 @@ def allocating_kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """A function that only kernels call."""
-    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True}
-    return cast(F, numba.njit(**flags)(function))
+    return _for_kernels(function, _FLAGS)
 
 
 def inline(function: F) -> F:
     """A helper whose calls would cost more than its work."""
-    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True, "forceinline": True}
-    return cast(F, numba.njit(**flags)(function))
+    return _for_kernels(function, _FLAGS | {"forceinline": True})
+
+
+def _for_kernels(function: F, flags: dict[str, Any]) -> F:
+    compiled: Any = numba.njit(**flags | {"no_cpython_wrapper": True})(function)
+    if typed := getattr(compiled, "get_call_template", None):
+        # Or it would be compiled again for each constant that it is called with.
+        compiled.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
+    return cast(F, compiled)
 
 
 def _cached(function: F, flags: dict[str, Any]) -> F:

@@ -17,6 +17,7 @@ from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.outline import Backdrop, trace_outlines
 from bgsub.foreground.persistence import lasting_objects
 from bgsub.foreground.rules import Rules
+from bgsub.video.bgr_rows import rows_of
 from bgsub.video.write.yuv import YuvPicture
 
 _SIDE = 32
@@ -47,7 +48,10 @@ def rehearse() -> None:
     subspace, light = plate_alone(plate), np.ones((3, 1), np.float32)
     YuvPicture(_SIDE, _SIDE).fill(plate, mask)
     trace_outlines(
-        mask, mask, plate, Backdrop(plate, subspace.basis, light, light[0], 0.0, 1.0, 1.0)
+        mask,
+        mask,
+        plate,
+        Backdrop(rows_of(plate), subspace.subtrahend.soft, light, light[0], 0.0, 1.0, 1.0),
     )
     list(lasting_objects([mask, mask], 1))
     meter = NoiseMeter(_SIDE, _SIDE)

@@ -9,6 +9,7 @@ from bgsub.errors import UsageError
 from bgsub.numerics.arrays import Array
 from bgsub.video.depths import for_png
 from bgsub.video.images import to_8bit
+from bgsub.video.planes import Image, Planes
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.write.formats import open_writer
 from bgsub.video.write.image_writers import TiffWriter
@@ -46,9 +47,10 @@ class Rendered:
         self._writer.write(self._rendered(pixels), time, name)
 
     def write_masked(
-        self, pixels: Array, mask: Array, time: float, name: str | None = None
+        self, pixels: Image, mask: Array, time: float, name: str | None = None
     ) -> None:
-        self._writer.write_masked(self._rendered(pixels), mask, time, name)
+        shown = pixels if isinstance(pixels, Planes) else self._rendered(pixels)
+        self._writer.write_masked(shown, mask, time, name)
 
     def _rendered(self, pixels: Array) -> Array:
         if self._is_preview:

@@ -68,7 +68,7 @@ class ForegroundVideo(Video):
         if self.stage.settings.foreground == "sparse":
             self.write(cv2.absdiff(split.pixels, split.background.pixels()), split)
         else:
-            self.writer.write_masked(split.pixels, split.mask(), split.seconds, split.name)
+            self.writer.write_masked(split.image, split.mask(), split.seconds, split.name)
 
 
 class _Masks(Video):

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from bgsub.numerics.arrays import Array
 
 
@@ -13,6 +15,7 @@ class Planes:
     halved: tuple[int, int]  # 1 if U and V have half the rows, and half the columns; else 0
     matrix: Array  # from Y, U, V and 1 to BGR
     convert: Callable[[], Array]
+    dtype = np.dtype(np.uint8)
 
 
 Image = Array | Planes

@@ -1,70 +1,78 @@
 """Frames at the work size, from pixels or straight from the decoder's planes."""
 
-from typing import Any
-
 import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import allocating_kernel, helper
-from bgsub.numerics.scaling import shrink, shrink_with_ranges
+from bgsub.numerics.kernel import kernel
+from bgsub.numerics.lane_access import load_boxes, store, store_bgr
+from bgsub.numerics.lanes import LANES
+from bgsub.numerics.morphology import square
+from bgsub.numerics.scaling import shrink
+from bgsub.video.bgr_rows import from_yuv, last_fit
 from bgsub.video.planes import Image, Planes, as_pixels
+
+_LARGEST_FACTOR = 16  # for `load_boxes`
+_Side = tuple[int, ...]
 
 
 def shrink_frame(image: Image, factor: int, with_ranges: bool) -> tuple[Array, Array | None]:
     """The small picture, and if asked the range of brightness behind each of its pixels."""
-    if isinstance(image, Planes) and factor > 1:
-        # With their padding, the rows need no copy.
-        luma, ranges = shrink_with_ranges(image.yuv[0], factor)
-        small = np.empty((len(luma), image.shape[1] // factor, 3), np.uint8)
-        _colour(luma, *image.yuv[1:], factor, *image.halved, image.matrix, small)
-        if not with_ranges:
-            return small, None
-        to_levels = float(image.matrix[1, 0])
-        return small, cv2.convertScaleAbs(ranges[:, : small.shape[1]], alpha=to_levels)
-    pixels = as_pixels(image)
-    return shrink_with_ranges(pixels, factor) if with_ranges else (shrink(pixels, factor), None)
+    height, width = image.shape[0] // factor, image.shape[1] // factor
+    if not (1 < factor <= _LARGEST_FACTOR and image.dtype == np.uint8 and width >= LANES):
+        pixels = as_pixels(image)
+        return shrink(pixels, factor), _ranges(pixels, factor) if with_ranges else None
+    side, ranges = (0,) * (2 * factor), np.empty((height, width), np.uint8)
+    if isinstance(image, Planes):
+        tall, wide = (side[: 2 * factor >> halved] for halved in image.halved)
+        small = np.empty((height, width, 3), np.uint8)
+        _shrink_yuv(*image.yuv, side, tall, wide, image.matrix, small.reshape(height, -1), ranges)
+    else:
+        planes = cv2.split(image)
+        means = np.empty((len(planes), height, width), np.uint8)
+        for colour in (0, 2, 1)[: len(planes)]:  # so the ranges are those of green
+            _shrink_plane(planes[colour], side, means[colour], ranges)
+        small = cv2.merge(list(means))
+    return small, ranges if with_ranges else None
 
 
-@allocating_kernel
-def _colour(
+def _ranges(pixels: Array, factor: int) -> Array:
+    green = pixels if pixels.ndim == 2 else cv2.extractChannel(pixels, 1)
+    ranges = cv2.morphologyEx(green, cv2.MORPH_GRADIENT, square(factor), anchor=(0, 0))
+    return ranges[::factor, ::factor][: len(green) // factor, : green.shape[1] // factor].copy()
+
+
+@kernel
+def _shrink_plane(plane: Array, side: _Side, means: Array, ranges: Array) -> None:
+    (height, width), factor = means.shape, len(side) // 2
+    for y in range(height):
+        for start in range(0, width, LANES):
+            x = last_fit(start, width)
+            mean, spread = load_boxes(side, side, plane, y * factor, x * factor)
+            store(mean + 0.5, means, y, x)
+            store(spread, ranges, y, x)
+
+
+@kernel
+def _shrink_yuv(
     luma: Array,
     blue: Array,
     red: Array,
-    factor: int,
-    halved_down: int,
-    halved_across: int,
+    side: _Side,
+    tall: _Side,
+    wide: _Side,
     matrix: Array,
     small: Array,
+    ranges: Array,
 ) -> None:
-    """The shrunk `luma` in BGR, with the mean of the chroma that lies wholly inside each square."""
-    f, u = np.float32, np.uint64
-    width, rows, columns = u(small.shape[1]), factor >> halved_down, factor >> halved_across
-    size = u(small.shape[1] * factor >> halved_across)
-    down, across = np.empty(size, np.int32), np.empty(size, np.int32)
-    means, share = np.empty((2, small.shape[1]), f), f(1 / (rows * columns))
-    for y in range(len(small)):
-        for c in range(2):
-            plane, top = red if c else blue, (y * factor + halved_down) >> halved_down
-            for v in range(size):
-                down[v] = across[v] = 0
-            for k in range(u(top), u(top + rows)):
-                for v in range(size):
-                    down[v] += plane[k, v]
-            for k in range(u(columns)):
-                for v in range(size - k):
-                    across[v] += down[v + k]
-            for x in range(width):
-                means[c, x] = across[(x * u(factor) + u(halved_across)) >> u(halved_across)]
-        out = small[y].reshape(-1)
-        (by, bu, bv, b), (gy, gu, gv, g), (ry, ru, rv, r) = matrix[0], matrix[1], matrix[2]
-        for x in range(width):
-            light, first, second = f(luma[y, x]), means[0, x] * share, means[1, x] * share
-            out[u(3) * x] = _byte(by * light + bu * first + bv * second + b)
-            out[u(3) * x + u(1)] = _byte(gy * light + gu * first + gv * second + g)
-            out[u(3) * x + u(2)] = _byte(ry * light + ru * first + rv * second + r)
-
-
-@helper
-def _byte(value: Any) -> Any:
-    return min(max(np.int32(value + np.float32(0.5)), np.int32(0)), np.int32(255))
+    """A square's colour is from the chroma inside it: to within a sample, at the right border."""
+    (height, width), factor = ranges.shape, len(side) // 2
+    for y in range(height):
+        for start in range(0, width, LANES):
+            x = last_fit(start, width)
+            light, spread = load_boxes(side, side, luma, y * factor, x * factor)
+            top, left = (y * len(tall) + 1) >> 1, (x * len(wide) + 1) >> 1
+            u, v = load_boxes(tall, wide, blue, top, left), load_boxes(tall, wide, red, top, left)
+            b, g, r = from_yuv(matrix, light, u[0], v[0])
+            store_bgr(b + 0.5, g + 0.5, r + 0.5, small, y, 3 * x)
+            store(spread * matrix[1, 0] + 0.5, ranges, y, x)

@@ -9,6 +9,7 @@ from bgsub.foreground import evidence, noise, outline, persistence
 from bgsub.foreground.layout import TILE, cropped, padded
 from bgsub.foreground.residual import BROAD_BLUR, Subtrahend, residual_of, whole_fine
 from bgsub.foreground.rules import Rules
+from bgsub.video.bgr_rows import rows_of
 from tests.engine.planes import EIGHT_WAYS, from_bitmap, from_flat
 from tests.run.scenes import texture
 
@@ -204,7 +205,8 @@ def test_the_traced_outline(factor, channels):
     sure |= enlarged(ndimage.minimum_filter(mask, 3) > 0, factor)
     expected = ndimage.binary_propagation(sure, mask=likely | sure)
 
-    backdrop = outline.Backdrop(plate, basis, coefficients, usual, 5.0, 0.8, 1.5)
+    in_margins = np.array([[padded(plane) for plane in planes] for planes in basis])
+    backdrop = outline.Backdrop(rows_of(plate), in_margins, coefficients, usual, 5.0, 0.8, 1.5)
     assert (expected & ~sure).any()
     assert np.array_equal(outline.trace_outlines(mask, contrast, frame, backdrop), 255 * expected)
 

@@ -14,7 +14,6 @@ from bgsub.video.images import to_8bit, write_image
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.write import h264
 from bgsub.video.write.formats import FORMAT_SUFFIXES, open_writer
-from bgsub.video.write.mask_png import encode_mask_png
 from bgsub.video.write.muxing import join_videos
 from bgsub.video.write.yuv import YuvPicture
 from tests.media.clips import error, gray, read, scene, write_video
@@ -230,13 +229,15 @@ def test_png_names(tmp_path):
     assert np.array_equal(read(tmp_path / "a")[1], MASKS[:2])
 
 
-@pytest.mark.parametrize("width", [1, 8, 77])
+@pytest.mark.parametrize("width", [1, 8, 16, 77])
 @pytest.mark.parametrize(("levels", "bits"), [([0, 255], 1), ([0, 1], 8), ([0, 127, 255], 8)])
-def test_a_mask_png_is_exact(width, levels, bits):
+def test_a_mask_png_is_exact(width, levels, bits, tmp_path):
     mask = np.random.default_rng(0).choice(np.uint8(levels), (40, 2 * width))[:, ::2]
-    png = encode_mask_png(mask)
-    assert png[24] == bits
-    assert np.array_equal(cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_GRAYSCALE), mask)
+    with open_writer(tmp_path / "masks", "png", info_of(mask[None])) as writer:
+        writer.write(mask, 0)
+    (path,) = (tmp_path / "masks").iterdir()
+    assert path.read_bytes()[24] == bits
+    assert np.array_equal(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), mask)
 
 
 @pytest.mark.parametrize("density", [None, 0.004, 0.5])

@@ -17,6 +17,7 @@ from av.video.frame import PictureType
 
 from bgsub.errors import OutputError, UsageError
 from bgsub.video.images import to_8bit
+from bgsub.video.planes import Image, Planes
 from bgsub.video.reader import Pixels
 from bgsub.video.write.muxing import BT709_TAGS, VideoWriter
 from bgsub.video.write.writer import Layout
@@ -118,8 +119,9 @@ class H264Writer(VideoWriter):
         self._picture.fill(to_8bit(pixels, self.layout.white))
         self._encode(time)
 
-    def _write_masked(self, pixels: Pixels, mask: Pixels, time: float, name: str | None) -> None:
-        self._picture.fill(to_8bit(pixels, self.layout.white), mask)
+    def _write_masked(self, pixels: Image, mask: Pixels, time: float, name: str | None) -> None:
+        shown = pixels if isinstance(pixels, Planes) else to_8bit(pixels, self.layout.white)
+        self._picture.fill(shown, mask)
         self._encode(time)
 
     def _repeat(self, time: float, name: str | None) -> None:

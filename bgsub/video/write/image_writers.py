@@ -10,7 +10,7 @@ from bgsub.errors import OutputError
 from bgsub.video.calibration import Calibration, tiff_options
 from bgsub.video.images import encode_png, writing
 from bgsub.video.reader import Pixels
-from bgsub.video.write.mask_png import encode_mask_png, is_binary
+from bgsub.video.write.mask_png import encode_mask_png
 from bgsub.video.write.writer import Layout, Writer
 
 
@@ -25,8 +25,8 @@ class PngWriter(Writer):
             path.mkdir(exist_ok=True)
 
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
-        is_mask = pixels.ndim == 2 and pixels.dtype == np.uint8 and is_binary(pixels)
-        self._last = encode_mask_png(pixels) if is_mask else encode_png(pixels)
+        is_grey = pixels.ndim == 2 and pixels.dtype == np.uint8
+        self._last = (is_grey and encode_mask_png(pixels)) or encode_png(pixels)
         self._repeat(time, name)
 
     def _repeat(self, time: float, name: str | None) -> None:

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from bgsub.video.images import in_colour, to_8bit
+from bgsub.video.planes import Image, as_pixels
 from bgsub.video.reader import Pixels
 from bgsub.video.write.muxing import BT709_TAGS, IntraWriter
 from bgsub.video.write.writer import Layout, on_black
@@ -25,7 +26,8 @@ class _TransparentWriter(IntraWriter):
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None:
         self._write_masked(pixels, np.full(pixels.shape[:2], 255, np.uint8), time, name)
 
-    def _write_masked(self, pixels: Pixels, mask: Pixels, time: float, name: str | None) -> None:
+    def _write_masked(self, pixels: Image, mask: Pixels, time: float, name: str | None) -> None:
+        pixels = np.ascontiguousarray(as_pixels(pixels))
         left, top, width, height = cv2.boundingRect(mask)
         box = np.s_[top : top + max(1, height), left : left + max(1, width)]
         shown = in_colour(on_black(to_8bit(pixels[box], self.layout.white), mask[box]))

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from bgsub.video.images import writing
+from bgsub.video.planes import Image, as_pixels
 from bgsub.video.reader import Picture, Pixels
 
 
@@ -50,7 +51,7 @@ class Writer(abc.ABC):
         self.count += 1
 
     def write_masked(
-        self, pixels: Pixels, mask: Pixels, frame_time: float, name: str | None = None
+        self, pixels: Image, mask: Pixels, frame_time: float, name: str | None = None
     ) -> None:
         """Write the pixels where the mask is 255, and black or transparency where it is 0."""
         self._check(pixels, self.layout.shape, self.layout.dtype)
@@ -60,8 +61,7 @@ class Writer(abc.ABC):
             self.repeat(frame_time, name)
             return
         with writing(self.path, *self._failures):
-            pixels, mask = np.ascontiguousarray(pixels), np.ascontiguousarray(mask)
-            self._write_masked(pixels, mask, frame_time, name)
+            self._write_masked(pixels, np.ascontiguousarray(mask), frame_time, name)
         self._is_blank = blank
         self.count += 1
 
@@ -93,12 +93,12 @@ class Writer(abc.ABC):
                 self._discard()
 
     @staticmethod
-    def _check(array: Pixels, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    def _check(array: Image, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
         if array.shape != shape or array.dtype != dtype:
             raise ValueError(f"expected {dtype} {shape}, not {array.dtype} {array.shape}")
 
-    def _write_masked(self, pixels: Pixels, mask: Pixels, time: float, name: str | None) -> None:
-        self._write(on_black(pixels, mask), time, name)
+    def _write_masked(self, pixels: Image, mask: Pixels, time: float, name: str | None) -> None:
+        self._write(on_black(np.ascontiguousarray(as_pixels(pixels)), mask), time, name)
 
     @abc.abstractmethod
     def _write(self, pixels: Pixels, time: float, name: str | None) -> None: ...

@@ -3,18 +3,19 @@
 import cv2
 import numpy as np
 
-from bgsub.numerics.kernel import allocating_kernel, inline
+from bgsub.numerics.kernel import kernel
+from bgsub.numerics.lane_access import load, store, store_pair_sums
+from bgsub.numerics.lanes import LANES, as_bits, filled, where
+from bgsub.video.bgr_rows import Rows, last_fit, load_bgr, rows_of
+from bgsub.video.images import in_colour
+from bgsub.video.planes import Image, as_pixels
 from bgsub.video.reader import Pixels
 
-# Weights of blue, green and red, times 2^15. Each chroma row sums to 0, so grey stays grey.
-_YB, _YG, _YR = 2032, 20127, 5983
-_UB, _UG, _UR = 14392, -11094, -3298
-_VB, _VG, _VR = -1320, -13072, 14392
-_MATRIX = np.c_[
-    np.array([[_YB, _YG, _YR], [_UB, _UG, _UR], [_VB, _VG, _VR]]) / 2**15, [16, 128, 128]
-]
-_LUMA_OF_GRAY = np.rint(16 + np.arange(256) * 219 / 255).astype(np.uint8)
-_RUN = 64  # pixels of a mask that are tested together
+# Weights of blue, green and red. Each chroma row sums to 0, so grey stays grey.
+_YB, _YG, _YR = 0.062007, 0.614231, 0.182586
+_UB, _UG, _UR = 0.439216, -0.338572, -0.100644
+_VB, _VG, _VR = -0.040274, -0.398942, 0.439216
+_MATRIX = np.array([[_YB, _YG, _YR, 16], [_UB, _UG, _UR, 128], [_VB, _VG, _VR, 128]])
 
 
 class YuvPicture:
@@ -32,86 +33,38 @@ class YuvPicture:
             self._luma, self._chroma = self.data[0], self.data[1:]
         self._no_mask = np.zeros((0, 0), np.uint8)
 
-    def fill(self, pixels: Pixels, mask: Pixels | None = None) -> None:
-        """Convert 8-bit grey or BGR pixels. Where `mask` is 0 the picture is black."""
-        if pixels.ndim == 3 and self._is_subsampled:
-            if mask is not None:
-                self._luma.fill(16)
-                self._chroma.fill(128)
-            rows = pixels.reshape(len(pixels), -1)
-            _bgr_to_420(rows, self._no_mask if mask is None else mask, self._luma, self._chroma)
+    def fill(self, image: Image, mask: Pixels | None = None) -> None:
+        """Convert an 8-bit frame. Where `mask` is 0 the picture is black."""
+        if self._is_subsampled and image.shape[1] >= LANES:
+            _to_420(
+                rows_of(image), self._no_mask if mask is None else mask, self._luma, self._chroma
+            )
             return
+        pixels = in_colour(as_pixels(image))
         if mask is not None:
             pixels = cv2.copyTo(pixels, mask, np.zeros_like(pixels))
-        if pixels.ndim == 2:
-            cv2.LUT(pixels, _LUMA_OF_GRAY, self._luma)
-        else:
-            cv2.split(cv2.transform(pixels, _MATRIX), list(self.data))
+        exact = pixels.astype(np.float32) if self._is_subsampled else pixels  # to round only once
+        planes = cv2.split(cv2.transform(exact, _MATRIX))
+        for plane, out in zip(planes, (self._luma, *self._chroma), strict=True):
+            cv2.convertScaleAbs(
+                cv2.resize(plane, out.shape[::-1], interpolation=cv2.INTER_AREA), out
+            )
 
 
-@inline
-def _luma_row(bgr: Pixels, luma: Pixels) -> None:
-    for x in range(len(luma)):
-        total = _YB * np.int32(bgr[3 * x]) + _YG * np.int32(bgr[3 * x + 1])
-        luma[x] = np.int32(total + _YR * np.int32(bgr[3 * x + 2]) + (33 << 14)) >> 15
-
-
-@inline
-def _chroma_row(upper: Pixels, lower: Pixels, sums: Pixels, u: Pixels, v: Pixels) -> None:
-    for i in range(len(upper)):
-        sums[i] = upper[i] + lower[i]
-    for x in range(len(u)):
-        blue = np.int32(sums[6 * x] + sums[6 * x + 3])
-        green = np.int32(sums[6 * x + 1] + sums[6 * x + 4])
-        red = np.int32(sums[6 * x + 2] + sums[6 * x + 5])
-        u[x] = np.int32(_UB * blue + _UG * green + _UR * red + (257 << 16)) >> 17
-        v[x] = np.int32(_VB * blue + _VG * green + _VR * red + (257 << 16)) >> 17
-
-
-@inline
-def _occupied(upper: Pixels, lower: Pixels) -> tuple[int, int]:
-    """The span of two mask rows, in whole runs, outside which both are 0."""
-    width = len(upper)
-    start, stop = width, 0
-    for left in range(0, width - _RUN + 1, _RUN):
-        found = np.uint8(0)
-        for x in range(_RUN):
-            at = np.uint64(left + x)  # unsigned, or a test for negative indices stops SIMD
-            found = np.uint8(found | upper[at] | lower[at])
-        if found:
-            start, stop = min(start, left), left + _RUN
-    tail = width - width % _RUN
-    for x in range(tail, width):
-        if upper[x] | lower[x]:
-            start, stop = min(start, tail), width
-    return start, stop
-
-
-@inline
-def _blacken(bgr: Pixels, mask: Pixels, shown: Pixels) -> None:
-    for x in range(len(mask)):
-        keep = np.uint8(255 if mask[x] else 0)
-        shown[3 * x] = bgr[3 * x] & keep
-        shown[3 * x + 1] = bgr[3 * x + 1] & keep
-        shown[3 * x + 2] = bgr[3 * x + 2] & keep
-
-
-@allocating_kernel
-def _bgr_to_420(rows: Pixels, mask: Pixels, luma: Pixels, chroma: Pixels) -> None:
-    """`rows` is H×3W. An empty `mask` means all pixels; with a mask, the planes start black."""
+@kernel
+def _to_420(rows: Rows, mask: Pixels, luma: Pixels, chroma: Pixels) -> None:
+    """An empty `mask` means all pixels."""
     height, width = luma.shape
-    sums = np.empty(3 * width, np.uint16)
-    shown = np.empty((2, 3 * width), np.uint8)
-    for y in range(0, height, 2):
-        left, right = _occupied(mask[y], mask[y + 1]) if mask.size else (0, width)
-        if left >= right:
-            continue
-        upper, lower = rows[y, 3 * left : 3 * right], rows[y + 1, 3 * left : 3 * right]
-        if mask.size:
-            _blacken(upper, mask[y, left:right], shown[0])
-            _blacken(lower, mask[y + 1, left:right], shown[1])
-            upper, lower = shown[0, : len(upper)], shown[1, : len(lower)]
-        _luma_row(upper, luma[y, left:right])
-        _luma_row(lower, luma[y + 1, left:right])
-        half = slice(left // 2, right // 2)
-        _chroma_row(upper, lower, sums, chroma[0, y // 2, half], chroma[1, y // 2, half])
+    for top in range(0, height, 2):
+        for start in range(0, width, LANES):
+            x, u, v = last_fit(start, width), filled(0), filled(0)
+            for y in (top, top + 1):
+                light, shown = filled(0), (load(mask, y, x) if len(mask) else filled(1)) > 0
+                if as_bits(shown):
+                    blue, green, red = load_bgr(rows, y, x)
+                    light = where(shown, _YB * blue + _YG * green + _YR * red, 0)
+                    u += where(shown, _UB * blue + _UG * green + _UR * red, 0)
+                    v += where(shown, _VB * blue + _VG * green + _VR * red, 0)
+                store(light + 16.5, luma, y, x)
+            store_pair_sums((u + 257) / 4, chroma, 0, top >> 1, x >> 1)
+            store_pair_sums((v + 257) / 4, chroma, 1, top >> 1, x >> 1)
