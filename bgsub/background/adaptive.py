@@ -67,7 +67,7 @@ class AdaptiveModel:
 
         for objects, trusted in lasting_objects(masks(), self._schedule.delay):
             found = held.popleft()
-            lost = found.objects.any() and not objects.any()
+            lost = objects is not found.objects and not objects.any() and found.objects.any()
             yield replace(
                 found, objects=objects, trusted=trusted, missed=found.missed or bool(lost)
             )

@@ -8,7 +8,7 @@ import numpy as np
 from bgsub.foreground import bitmaps
 from bgsub.foreground.bitmaps import FIRST, count_in_region, find_runs, flip_region
 from bgsub.foreground.components import regions_holding
-from bgsub.foreground.evidence import gather_evidence
+from bgsub.foreground.evidence import Evidence, gather_evidence
 from bgsub.foreground.layout import WORD, cropped
 from bgsub.foreground.lone import add_tiny_objects, lone_objects
 from bgsub.foreground.noise import Noise
@@ -38,17 +38,20 @@ def detect(
     evidence, size = gather_evidence(residual, noise, rules, grey), residual.size
     pooled, mask = pool(evidence), np.zeros(size, np.uint8)
     change, peak = (cropped(plane.reshape(-1, evidence.stride), size) for plane in pooled[:2])
-    missed = False
-    if len(evidence.tiles):
-        picture, border = bitmaps.picture_and_border(size)
-        runs = bitmaps.room_for_runs(len(evidence.change))
-        _keep_seeded(pooled.object, pooled.clearly_object, evidence.seeds, evidence.stride, runs)
-        lone = lone_objects(evidence, pooled, picture, border, runs)
-        missed = _shape(pooled, lone, picture, evidence.stride, BRIDGE // 2, runs, mask)
+    missed = len(evidence.tiles) > 0 and paint_objects(evidence, pooled, mask)
     if ranges is not None and add_tiny_objects(mask, change, peak, ranges, residual, noise, rules):
         missed = False
     shadows = _shadows(mask, change) if rules.shadows == "mark" else None
     return Detection(mask, shadows, peak, missed)
+
+
+def paint_objects(evidence: Evidence, pooled: Pooled, mask: Array) -> bool:
+    """In an empty `mask`. Says if there are none in spite of a clear change."""
+    picture, border = bitmaps.picture_and_border(mask.shape)
+    runs = bitmaps.room_for_runs(len(evidence.change))
+    _keep_seeded(pooled.object, pooled.clearly_object, evidence.seeds, evidence.stride, runs)
+    lone = lone_objects(evidence, pooled, picture, border, runs)
+    return _shape(pooled, lone, picture, evidence.stride, BRIDGE // 2, runs, mask)
 
 
 @kernel

@@ -17,7 +17,7 @@ from bgsub.foreground.residual import Residual, subtract_band
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
-from bgsub.numerics.lane_access import load, load_doubled, store
+from bgsub.numerics.lane_access import clear, load, load_doubled, store
 from bgsub.numerics.lanes import LANES, as_bits, filled, highest, sqrt, where
 
 SEED = 2.5  # times the threshold: an object must be this clear somewhere
@@ -64,8 +64,9 @@ def gather_evidence(residual: Residual, noise: Noise, rules: Rules, grey: bool) 
     tiles = np.empty(rows * stride // TILE**2, np.int64)
     seen = residual.half, residual.broad, noise.broad_weights, noise.object_contrast
     count, spill = _screen(*seen, limits, scores, boldest, tiles)
-    planes = np.zeros((4, rows * stride), np.uint8)
-    seeds, specks = np.zeros((2, rows * stride // WORD), np.int64)
+    new = np.empty if count else np.zeros  # `_weigh` clears them, off the GIL
+    planes = new((4, rows * stride), np.uint8)
+    seeds, specks = new((2, rows * stride // WORD), np.int64)
     found = Evidence(
         planes[0], planes[1], planes[2], planes[3], seeds, specks, tiles[:count], stride
     )
@@ -169,6 +170,10 @@ def _weigh(
     out: Evidence,
 ) -> bool:
     """Fills in `out`, and says if it has a seed. Scores are squared, and 1 at the threshold."""
+    for plane in (out.change, out.colour, out.object, out.contrast):
+        clear(plane)
+    clear(out.seeds)
+    clear(out.specks)
     tiles, subtracted, seeded = out.tiles, 0, 0
     for k in range(len(tiles)):
         top, x = tiles[k] // out.stride, tiles[k] % out.stride
@@ -200,11 +205,11 @@ def _weigh(
             store(_ramp(min(colour, change)), out.colour, at)
             store(_ramp(min(colour + texture, change)), out.object, at)
 
-            restlessness, clear = load(weights, RESTLESSNESS, y, x), changed & (contrast >= floor)
-            specks = clear & (restlessness <= 1) & (abs(step) * per_level > limits.speck)
+            restlessness, plain = load(weights, RESTLESSNESS, y, x), changed & (contrast >= floor)
+            specks = plain & (restlessness <= 1) & (abs(step) * per_level > limits.speck)
             if as_bits(specks):
                 specks &= _is_new(background, row, x, step, limits.speck / per_level)
-            seeds = specks | clear & (score > SEED * SEED * restlessness * restlessness)
+            seeds = specks | plain & (score > SEED * SEED * restlessness * restlessness)
             bitmaps.add(specks, out.specks, at)
             bitmaps.add(seeds, out.seeds, at)
             seeded |= as_bits(seeds)

@@ -33,7 +33,7 @@ class Backdrop(NamedTuple):
 def trace_outlines(mask: Array, contrast: Array, frame: Image, backdrop: Backdrop) -> Array:
     """`mask` at the size of `frame`. `contrast` is the objects', at the mask's size."""
     full, factor = np.empty(frame.shape[:2], np.uint8), frame.shape[1] // mask.shape[1]
-    rows, stride = padded_size(len(full), full.shape[1])
+    rows, stride = padded_size(frame.shape[0], frame.shape[1])
     likely, sure = np.empty((2, rows * stride // WORD), np.int64)
     room = likely, sure, stride, bitmaps.room_for_runs(rows * stride)
     _trace(padded(mask), padded(contrast), factor, rows_of(frame), backdrop, *room, full)

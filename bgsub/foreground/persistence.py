@@ -17,7 +17,7 @@ from bgsub.foreground.bitmaps import FIRST, NEXT, NONE, START, STOP, count_in_re
 from bgsub.foreground.layout import MARGIN, WORD, padded_size
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
-from bgsub.numerics.lane_access import load
+from bgsub.numerics.lane_access import clear, load
 from bgsub.numerics.lanes import LANES
 
 REACH = 3  # frames on each side. A speck needs support in half of them
@@ -146,8 +146,7 @@ def _describe(mask: Array, window: _Window, slot: int, solid: int, hollow: Array
     """Puts `mask` in the window."""
     bitmap, runs, shapes = window.bitmaps[slot], window.runs[slot], window.shapes[slot]
     (height, width), stride, count = mask.shape, window.stride, 0
-    for k in range(len(bitmap)):
-        bitmap[k] = 0
+    clear(bitmap)
     for y in range(height):
         start = (y + MARGIN) * stride + MARGIN
         for x in range(0, width - LANES + 1, LANES):

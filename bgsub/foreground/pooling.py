@@ -9,7 +9,7 @@ from bgsub.foreground.evidence import Evidence
 from bgsub.foreground.layout import TILE, WORD
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import helper, kernel
-from bgsub.numerics.lane_access import load, store
+from bgsub.numerics.lane_access import clear, load, store
 from bgsub.numerics.lanes import as_bits, filled, where
 
 POOLING = 7  # pixels across: the square over which evidence is averaged
@@ -34,8 +34,9 @@ class Pooled(NamedTuple):
 def pool(evidence: Evidence) -> Pooled:
     """In `evidence`, the edges of shadows lose what their texture gave them."""
     size = len(evidence.change)
-    shade, *marks = np.zeros((6, size // WORD), np.int64)
-    pooled = Pooled(np.zeros(size, np.uint8), np.zeros(size, np.uint8), *marks)
+    new = np.empty if len(evidence.tiles) else np.zeros  # `_pool` clears them, off the GIL
+    shade, *marks = new((6, size // WORD), np.int64)
+    pooled = Pooled(new(size, np.uint8), new(size, np.uint8), *marks)
     if len(evidence.tiles):
         rows = np.empty((TILE + POOLING, TILE), np.float32)
         _pool(evidence, HALO, rows, np.empty(size, np.uint8), shade, pooled)
@@ -61,6 +62,11 @@ def _average(plane: Array, tiles: Array, stride: int, rows: Array, out: Array) -
 def _pool(
     evidence: Evidence, halo: float, rows: Array, objects: Array, shade: Array, out: Pooled
 ) -> None:
+    clear(out.change)
+    clear(out.peak)
+    for bitmap in (shade, out.changed, out.clearly_changed, out.object, out.clearly_object):
+        clear(bitmap)
+    clear(out.halo)
     tiles, stride, shaded = evidence.tiles, evidence.stride, 0
     _average(evidence.change, tiles, stride, rows, out.change)
     _average(evidence.object, tiles, stride, rows, objects)

@@ -64,7 +64,8 @@ def inline(function: F) -> F:
 
 
 def _for_kernels(function: F, flags: dict[str, Any]) -> F:
-    compiled: Any = numba.njit(**flags | {"no_cpython_wrapper": True})(function)
+    flags = flags | {"no_cpython_wrapper": True}
+    compiled: Any = numba.njit(**flags)(function)
     if typed := getattr(compiled, "get_call_template", None):
         # Or it would be compiled again for each constant that it is called with.
         compiled.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)

@@ -1,4 +1,4 @@
-"""The first run compiles its kernels. A second process meets it halfway, from the last stage back.
+"""The first run compiles its kernels. A second process meets it halfway, with the later stages.
 
 They share Numba's cache, so each kernel that the other has finished is only loaded.
 """
@@ -12,10 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from bgsub.background.subspace import plate_alone
-from bgsub.foreground.detection import detect
+from bgsub.foreground.detection import detect, paint_objects
+from bgsub.foreground.evidence import Evidence
+from bgsub.foreground.layout import MARGIN, WORD, padded_size
 from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.outline import Backdrop, trace_outlines
 from bgsub.foreground.persistence import lasting_objects
+from bgsub.foreground.pooling import pool
 from bgsub.foreground.rules import Rules
 from bgsub.video.bgr_rows import rows_of
 from bgsub.video.write.yuv import YuvPicture
@@ -46,14 +49,16 @@ def rehearse() -> None:
     """Calls the kernels that serve each frame, with arguments of the usual types."""
     plate, mask = np.zeros((_SIDE, _SIDE, 3), np.uint8), np.eye(_SIDE, dtype=np.uint8) * 255
     subspace, light = plate_alone(plate), np.ones((3, 1), np.float32)
-    YuvPicture(_SIDE, _SIDE).fill(plate, mask)
-    trace_outlines(
-        mask,
-        mask,
-        plate,
-        Backdrop(rows_of(plate), subspace.subtrahend.soft, light, light[0], 0.0, 1.0, 1.0),
-    )
+    rows, stride = padded_size(_SIDE, _SIDE)
+    plane, bitmap = np.zeros(rows * stride, np.uint8), np.zeros(rows * stride // WORD, np.int64)
+    tiles = np.array([MARGIN * stride + MARGIN], np.int64)
+    evidence = Evidence(plane, plane, plane, plane, bitmap, bitmap, tiles, stride)
+    backdrop = Backdrop(rows_of(plate), subspace.subtrahend.soft, light, light[0], 0.0, 1.0, 1.0)
+
     list(lasting_objects([mask, mask], 1))
+    paint_objects(evidence, pool(evidence), np.zeros_like(mask))
+    YuvPicture(_SIDE, _SIDE).fill(plate, mask)
+    trace_outlines(mask, mask, plate, backdrop)
     meter = NoiseMeter(_SIDE, _SIDE)
     meter.add(subspace.residual(plate, light), None, ~mask)
     detect(subspace.residual(~plate, light), mask, meter.noise(1), Rules(), grey=False)

@@ -64,8 +64,9 @@ class Split:
         self.work_mask = objects if watched is None else objects & watched
         whole = objects.size if watched is None else cv2.countNonZero(watched)
         self.moved = cv2.countNonZero(self.work_mask) / max(1, whole)  # of the watched pixels
-        trusted = found.trusted is None or cv2.countNonZero(found.trusted & self.work_mask)
-        self.activity = self.moved if trusted else 0.0  # what events are found from
+        self.activity = self.moved  # what events are found from
+        if found.trusted is not None and found.trusted is not found.objects:
+            self.activity *= bool(cv2.countNonZero(found.trusted & self.work_mask))
 
     @property
     def pixels(self) -> Array:
