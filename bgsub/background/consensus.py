@@ -12,6 +12,7 @@ from bgsub.background.fitting import WORST_ERROR
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 from bgsub.numerics.scaling import stretch
+from bgsub.numerics.threads import parallel_map
 
 CELL = 4  # coarse pixels. Distances are pooled over 3 × 3 cells
 AGREEMENT = 3.0  # times a cell's spread: samples nearer than this support each other
@@ -25,10 +26,11 @@ def find_consensus(samples: Array) -> tuple[Array, Array]:
     rows, columns = max(1, height // CELL), max(1, width // CELL)
     by_pixel = cv2.transpose(samples.reshape(count, -1)).reshape(height, width * 3, count)
     sums = np.zeros((rows, columns, count + 1, count), np.uint16)
-    _add_differences(by_pixel, sums)
+    parallel_map(lambda row: _add_differences(by_pixel, row, sums), range(rows))
     # The row after the last sample's holds each sample's texture.
     pooled, closest = np.empty(sums.shape, np.float32), np.empty((rows, columns), np.float32)
-    _pool(sums, rows * columns / (3 * height * width), pooled, closest)
+    share = rows * columns / (3 * height * width)
+    parallel_map(lambda row: _pool(sums, row, share, pooled[row], closest[row]), range(rows))
     spread = np.maximum(closest, 1)
     merit = np.sqrt(1 + pooled[:, :, count] / spread[..., None])
     say, apart = np.ones_like(merit), np.empty_like(merit)
@@ -44,15 +46,13 @@ def find_consensus(samples: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _add_differences(by_pixel: Array, sums: Array) -> None:
+def _add_differences(by_pixel: Array, row: int, sums: Array) -> None:
+    """For one `row` of cells."""
     height, values, count = by_pixel.shape
     rows, columns = sums.shape[:2]
-    for y in range(height):
+    for y in range(-(-row * height // rows), -(-(row + 1) * height // rows)):
         for v in range(values):
-            cell, pixel = (
-                sums[y * rows // height, v // 3 * columns // (values // 3)],
-                by_pixel[y, v],
-            )
+            cell, pixel = sums[row, v // 3 * columns // (values // 3)], by_pixel[y, v]
             for i in range(count):
                 own, total = pixel[i], cell[i]
                 for j in range(count):
@@ -67,33 +67,32 @@ def _add_differences(by_pixel: Array, sums: Array) -> None:
 
 
 @kernel
-def _pool(sums: Array, share: float, pooled: Array, closest: Array) -> None:
+def _pool(sums: Array, row: int, share: float, pooled: Array, closest: Array) -> None:
     """Means over 3 × 3 cells, and the least distance within which a sample has a few others."""
     rows, columns, _, count = sums.shape
     needed = min(count, 4, max(2, count // 3))  # each sample is its own nearest
-    for row in range(rows):
-        for column in range(columns):
-            mean = pooled[row, column].reshape(-1)
-            top, left = max(0, row - 1), max(0, column - 1)
-            bottom, right = min(rows, row + 2), min(columns, column + 2)
-            weight = np.float32(share / ((bottom - top) * (right - left)))
-            mean[:] = 0
-            for y in range(top, bottom):
-                for x in range(left, right):
-                    other = sums[y, x].reshape(-1)
-                    for k in range(len(mean)):
-                        mean[k] += weight * np.float32(other[k])
-            least = np.float32(256)
-            for i in range(count):
-                own = pooled[row, column, i]
-                while least > 1:
-                    nearer = 0
-                    for j in range(count):
-                        nearer += own[j] < np.float32(0.9) * least
-                    if nearer < needed:
-                        break
-                    least *= np.float32(0.9)
-            closest[row, column] = least
+    for column in range(columns):
+        mean = pooled[column].reshape(-1)
+        top, left = max(0, row - 1), max(0, column - 1)
+        bottom, right = min(rows, row + 2), min(columns, column + 2)
+        weight = np.float32(share / ((bottom - top) * (right - left)))
+        mean[:] = 0
+        for y in range(top, bottom):
+            for x in range(left, right):
+                other = sums[y, x].reshape(-1)
+                for k in range(len(mean)):
+                    mean[k] += weight * np.float32(other[k])
+        least = np.float32(256)
+        for i in range(count):
+            own = pooled[column, i]
+            while least > 1:
+                nearer = 0
+                for j in range(count):
+                    nearer += own[j] < np.float32(0.9) * least
+                if nearer < needed:
+                    break
+                least *= np.float32(0.9)
+        closest[column] = least
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from bgsub.background.blending import DARK
 from bgsub.numerics.arrays import Array
+from bgsub.numerics.threads import parallel_map
 
 BLOCK = 8  # coarse pixels: enough to correlate, and small beside a change of light
 SAME_TEXTURE = 0.8  # a correlation that an object in front seldom reaches by chance
@@ -25,17 +26,19 @@ def describe_blocks(pictures: Array) -> Blocks:
     count, height, width = pictures.shape[:3]
     rows, columns = max(1, height // BLOCK), max(1, width // BLOCK)
     means = np.empty((count, rows, columns, 3), np.float32)
-    gradients = np.empty((count, rows * BLOCK, columns * BLOCK, 2), np.float32)
-    for picture, mean, gradient in zip(pictures, means, gradients, strict=True):
-        whole = cv2.resize(picture, (columns * BLOCK, rows * BLOCK)).astype(np.float32)
-        cv2.resize(whole, (columns, rows), dst=mean, interpolation=cv2.INTER_AREA)
+    texture = np.empty((count, rows, columns, BLOCK, 2 * BLOCK), np.float32)
+
+    def describe(k: int) -> None:
+        whole = cv2.resize(pictures[k], (columns * BLOCK, rows * BLOCK)).astype(np.float32)
+        cv2.resize(whole, (columns, rows), dst=means[k], interpolation=cv2.INTER_AREA)
         grey = cv2.cvtColor(whole, cv2.COLOR_BGR2GRAY)
-        cv2.merge([cv2.Sobel(grey, -1, dx, 1 - dx, scale=1 / 4) for dx in (0, 1)], dst=gradient)
-    texture = gradients.reshape(count, rows, BLOCK, columns, -1).swapaxes(2, 3)
-    texture = texture.reshape(count, rows, columns, -1)
-    energy = np.einsum("...v,...v->...", texture, texture)[..., None]
-    texture /= np.sqrt(energy + (GRAIN * BLOCK) ** 2 / 4)
-    return Blocks(means + DARK, texture)
+        slopes = cv2.merge([cv2.Sobel(grey, -1, dx, 1 - dx, scale=1 / 4) for dx in (0, 1)])
+        texture[k] = slopes.reshape(rows, BLOCK, columns, -1).swapaxes(1, 2)
+        energy = np.einsum("rcyx,rcyx->rc", texture[k], texture[k])[..., None, None]
+        texture[k] /= np.sqrt(energy + (GRAIN * BLOCK) ** 2 / 4)
+
+    parallel_map(describe, range(count))
+    return Blocks(means + DARK, texture.reshape(count, rows, columns, -1))
 
 
 def measure_gains(blocks: Blocks, reference: Array) -> tuple[Array, Array]:

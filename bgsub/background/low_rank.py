@@ -1,7 +1,9 @@
 """Learns a scene: a subspace for each lighting state, with its noise and its full-size plate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from bgsub.background.scene import Scene, State
 from bgsub.background.shake import shifted
 from bgsub.background.solver import Solver
 from bgsub.background.states import group_samples, likeness
-from bgsub.foreground.noise import NoiseMeter
+from bgsub.foreground.noise import Noise, NoiseMeter
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, stretch
+from bgsub.numerics.threads import parallel_map
 from bgsub.video.planes import as_pixels
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
@@ -58,15 +61,22 @@ class LowRankLearner:
         picture = self.known_plate
         known = None if picture is None else tone.levels(shrink(picture, self.factor))
         lesson = learn_subspace(levels, typical, self.solver, self.rules.threshold_scale, known)
-        if picture is None:
-            picture = full_size_plate(lesson, samples, tone, self.like)
-        return measure_state(lesson, samples, levels, tone, picture)
+        # The two take about as long, and neither needs the other.
+        jobs: list[Callable[[], Any]] = [
+            lambda: measure_noise(lesson, samples, levels, tone),
+            lambda: full_size_plate(lesson, samples, tone, self.like) if known is None else picture,
+        ]
+        (noise, worst_misfit), plate = parallel_map(call, jobs)
+        return State(lesson.subspace, noise, plate, worst_misfit)
 
 
-def measure_state(
-    lesson: Lesson, samples: Sequence[Sample], levels: Sequence[Array], tone: Tone, picture: Array
-) -> State:
-    """Each sample is fitted as any frame will be, so that the noise includes the fit's errors."""
+def measure_noise(
+    lesson: Lesson, samples: Sequence[Sample], levels: Sequence[Array], tone: Tone
+) -> tuple[Noise, float]:
+    """And the worst misfit of a frame in this state.
+
+    Each sample is fitted as any frame will be, so that the noise includes the fit's errors.
+    """
     subspace, misfits = lesson.subspace, []
     meter = NoiseMeter(*levels[0].shape[:2])
     for sample, frame, visible in zip(samples, levels, lesson.visible, strict=True):
@@ -76,8 +86,7 @@ def measure_state(
         misfits.append(fit.misfit)
     columns, rows = np.ceil(np.quantile(np.abs(lesson.shifts), 0.8, axis=0)).astype(int)
     noise = meter.noise(subspace.basis.shape[1], (rows, columns))
-    worst_misfit = 2 * (float(np.quantile(misfits, 0.9)) + noise.typical_deviation)
-    return State(subspace, noise, picture, worst_misfit)
+    return noise, 2 * (float(np.quantile(misfits, 0.9)) + noise.typical_deviation)
 
 
 def full_size_plate(lesson: Lesson, samples: Sequence[Sample], tone: Tone, like: Array) -> Array:

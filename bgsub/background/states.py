@@ -32,12 +32,14 @@ def likeness(samples: Sequence[Array]) -> Array:
         small.reshape(len(small), -1, 3).swapaxes(1, 2) + np.float32(3 * DARK), order="C"
     )
 
-    def share(one: Array) -> Array:
-        apart = levels - one
-        exposure = np.median(apart[:, 1, ::8], axis=1).clip(-2 * ALIKE, 2 * ALIKE)
-        return (np.abs(apart - exposure[:, None, None]).max(axis=1) < ALIKE).mean(axis=1)
+    shares = np.zeros((len(levels), len(levels)))
 
-    shares = np.stack(parallel_map(share, levels))
+    def compare_with_later(k: int) -> None:
+        apart = levels[k:] - levels[k]
+        apart -= np.median(apart[:, 1:2, ::8], axis=2, keepdims=True).clip(-2 * ALIKE, 2 * ALIKE)
+        shares[k, k:] = (np.abs(apart, out=apart).max(axis=1) < ALIKE).mean(axis=1)
+
+    parallel_map(compare_with_later, range(len(levels)))
     return np.maximum(shares, shares.T)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from bgsub.foreground.layout import MARGIN, padded
+from bgsub.foreground.layout import MARGIN, TILE, padded
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import inline, kernel
 from bgsub.numerics.lane_access import BGR, PAIR, load, load_interleaved, store
@@ -48,8 +48,13 @@ def residual_of(frame: Array, basis: Subtrahend, coefficients: Array) -> Residua
 
 
 def whole_fine(residual: Residual) -> Array:
-    fine, background = np.zeros((2, 3, *residual.basis.shape[2:]), np.float32)
-    subtract_band(residual, 0, MARGIN // 2, fine.shape[2] - MARGIN // 2, fine, background)
+    rows, stride = residual.basis.shape[2:]
+    fine = np.empty((3, rows, stride), np.float32)
+    # In bands, which stay in the cache.
+    band, background = np.zeros((2, 3, TILE, stride), np.float32)
+    for top in range(0, rows, TILE):
+        subtract_band(residual, top, MARGIN // 2, stride - MARGIN // 2, band, background)
+        fine[:, top : top + TILE] = band
     return fine
 
 
