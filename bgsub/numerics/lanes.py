@@ -105,9 +105,20 @@ def _as_int(builder: Any, flags: Any) -> Any:
 
 
 def _pick(builder: Any, values: Any, places: Any) -> Any:
-    whole = ir.VectorType(_INT, LANES)
-    places, result = builder.and_(builder.fptosi(places, whole), whole([LANES - 1] * LANES)), values
-    for lane in map(_INT, range(LANES)):
+    """In halves, each of which AVX2 permutes with one instruction."""
+    half, parts = LANES // 2, []
+    whole, halves = ir.VectorType(_INT, half), (range(half), range(half, LANES))
+    for wanted in halves:
+        at = builder.fptosi(shuffled(builder, places, wanted), whole)
+        within = builder.and_(at, whole([half - 1] * half))
+        low, high = (_permuted(builder, shuffled(builder, values, own), within) for own in halves)
+        parts.append(builder.select(builder.icmp_signed("<", at, whole([half] * half)), low, high))
+    return shuffled(builder, parts[0], range(LANES), parts[1])
+
+
+def _permuted(builder: Any, values: Any, places: Any) -> Any:
+    result = values
+    for lane in map(_INT, range(values.type.count)):
         value = builder.extract_element(values, builder.extract_element(places, lane))
         result = builder.insert_element(result, value, lane)
     return result
