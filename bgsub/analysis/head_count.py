@@ -2,6 +2,7 @@
 
 from collections import deque
 from statistics import median_low
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -15,6 +16,19 @@ _STEADY = 9  # frames: an object that falls apart for less than half of them sti
 _SPECK, _MARGIN = 0.05, 0.1
 
 
+class _Axis(NamedTuple):
+    side: int  # of the frames
+    scale: float  # from them to the input
+    first: int  # the watched region's, in the input
+    stop: int
+
+    def span(self, start: int, stop: int, small: int, factor: int) -> tuple[int, int]:
+        # The last of a small mask's pixels also stands for what the factor leaves over.
+        end = self.side if stop == small else stop * factor
+        first = min(max(round(start * factor * self.scale), self.first), self.stop - 1)
+        return first, min(max(round(end * self.scale), first + 1), self.stop)
+
+
 class HeadCount:
     """Takes masks that are shrunk by a whole factor from frames of `size`.
 
@@ -22,9 +36,9 @@ class HeadCount:
     """
 
     def __init__(self, size: tuple[int, int], watched: np.ndarray) -> None:
-        self._size, self._scale = np.array(size), np.divide(watched.shape[::-1], size)
-        region = np.array(cv2.boundingRect(watched))
-        self._first, self._stop = region[:2], region[:2] + region[2:]
+        x, y, width, height = cv2.boundingRect(watched)
+        self._across = _Axis(size[0], watched.shape[1] / size[0], x, x + width)
+        self._down = _Axis(size[1], watched.shape[0] / size[1], y, y + height)
         self._counts = deque([0] * _STEADY, _STEADY)
 
     def update(self, mask: np.ndarray | None) -> Extent | None:
@@ -34,14 +48,11 @@ class HeadCount:
             return None
         x, y, width, height = cv2.boundingRect(mask)
         self._counts.append(_count(mask[y : y + height, x : x + width]))
-        factor, small = min(self._size // mask.shape[::-1]), mask.shape[::-1]
-        corners = np.array([[x, y], [x + width, y + height]])
-        # The last row and column also stand for what the factor leaves over.
-        corners = np.where(corners == small, self._size, corners * factor) * self._scale
-        left, top = np.clip(np.round(corners[0]), self._first, self._stop - 1)
-        right, bottom = np.clip(np.round(corners[1]), (left + 1, top + 1), self._stop)
-        objects = max(1, median_low(self._counts))
-        return Extent(int(left), int(top), int(right), int(bottom), objects)
+        rows, columns = mask.shape
+        factor = min(self._across.side // columns, self._down.side // rows)
+        left, right = self._across.span(x, x + width, columns, factor)
+        top, bottom = self._down.span(y, y + height, rows, factor)
+        return Extent(left, top, right, bottom, max(1, median_low(self._counts)))
 
 
 def _count(mask: np.ndarray) -> int:

@@ -94,7 +94,8 @@ class FittedBackground(Background):
         state, tone = self.state, self._tone
         plate = rows_of(shifted(state.picture, self._shift, self._factor))
         subspace, noise = state.subspace, state.noise.typical_deviation * self._factor
-        light = subspace.subtrahend.soft, self.coefficients, subspace.known[0]
+        units = subspace.subtrahend.units
+        light = subspace.subtrahend.soft, self.coefficients * units, subspace.known[0] * units
         backdrop = Backdrop(plate, *light, tone.black, tone.scale, noise)
         return trace_outlines(mask, shifted(contrast, self._shift), frame.image, backdrop)
 

@@ -20,10 +20,15 @@ _FAR, _NEAR, _OWN = cv2.getGaussianKernel(5, BROAD_BLUR)[:3, 0].tolist()
 
 
 class Subtrahend:
-    """A basis (3 × rank × height × width), blurred and shrunk as the frames will be."""
+    """A basis (3 × rank × height × width), blurred and shrunk as the frames will be.
+
+    It is in int16, since reading it costs more than the sums. Coefficients are scaled by `units`.
+    """
 
     def __init__(self, basis: Array) -> None:
-        planes = [padded(plane) for plane in basis.reshape(-1, *basis.shape[2:])]
+        self.units = np.maximum(np.abs(basis).max(axis=(0, 2, 3)), 1e-6) / np.iinfo(np.int16).max
+        whole = np.rint(basis / self.units[:, None, None]).astype(np.int16)
+        planes = [padded(plane) for plane in whole.reshape(-1, *basis.shape[2:])]
         soft = np.stack([cv2.GaussianBlur(plane, (3, 3), 0) for plane in planes])
         half = np.stack([cv2.resize(plane, None, fx=0.5, fy=0.5) for plane in planes])
         self.soft, self.half = (each.reshape(3, -1, *each.shape[1:]) for each in (soft, half))
@@ -33,7 +38,7 @@ class Residual(NamedTuple):
     size: tuple[int, int]  # without the padding
     frame: Array  # planes of blue, green and red, in uint8
     basis: Array  # blurred
-    coefficients: Array  # 3 × rank
+    coefficients: Array  # 3 × rank, scaled for it
     half: Array  # three planes at half size
     broad: Array  # the same, blurred
 
@@ -43,6 +48,7 @@ def residual_of(frame: Array, basis: Subtrahend, coefficients: Array) -> Residua
     planes = np.empty((3, *basis.soft.shape[2:]), np.uint8)
     half, broad = np.empty((2, 3, *basis.half.shape[2:]), np.float32)
     rows = np.ascontiguousarray(frame).reshape(len(frame), -1)
+    coefficients = coefficients * basis.units
     _subtract_half(rows, basis.half, coefficients, planes, half, broad)
     return Residual((len(frame), frame.shape[1]), planes, basis.soft, coefficients, half, broad)
 

@@ -59,7 +59,9 @@ def _loader(times: int) -> Any:
             found = builder.load(
                 _address(context, builder, call[0], call[1], LANES // times), align=1
             )
-            return _as_floats(builder, shuffled(builder, found, [k // times for k in range(LANES)]))
+            found = shuffled(builder, found, [k // times for k in range(LANES)])
+            signed = array.dtype in types.signed_domain
+            return builder.sitofp(found, FLOATS) if signed else _as_floats(builder, found)
 
         return lanes(array, _INDEX(index)), generate
 
@@ -148,7 +150,7 @@ def _clear(_: Any, array: Any) -> Any:
 
 
 clear: Any = intrinsic(_clear)
-load = _loader(1)  # `load(array, *index)`, from float32 or unsigned integers
+load = _loader(1)  # `load(array, *index)`, from float32 or integers
 load_doubled = _loader(2)  # half as many values, each of them twice
 store = _storer(1)  # `store(lanes, array, *index)`. Bytes are clipped, and rounded down
 store_pair_sums = _storer(2)

@@ -55,9 +55,10 @@ def test_the_residual_at_both_scales(shape):
     coefficients = rng.uniform(0.3, 0.9, (3, 3)).astype(np.float32)
     fine, half, broad = naive_residual(frame, np.einsum("cr,cryx->yxc", coefficients, basis))
     residual = residual_of(frame, Subtrahend(basis), coefficients)
-    assert np.abs(cropped(whole_fine(residual), shape) - fine).max() < 0.01
-    assert np.abs(cropped(residual.half, shape, 2) - half).max() < 0.01
-    assert np.abs(cropped(residual.broad, shape, 2) - broad).max() < 0.01
+    rounding = 3 * 300 / 2**15  # a step of each basis picture's 16 bits
+    assert np.abs(cropped(whole_fine(residual), shape) - fine).max() < rounding
+    assert np.abs(cropped(residual.half, shape, 2) - half).max() < rounding
+    assert np.abs(cropped(residual.broad, shape, 2) - broad).max() < rounding
 
 
 def test_the_noise_sums_leave_out_what_is_hidden_and_each_pixels_largest():
