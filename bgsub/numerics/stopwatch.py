@@ -51,8 +51,11 @@ class Stopwatch(event.Listener):
     @contextmanager
     def listening(self, on_compile: Callable[[], None] | None = None) -> Iterator[None]:
         self._on_compile = on_compile
-        with event.install_listener("numba:compile", self):
-            yield
+        try:
+            with event.install_listener("numba:compile", self):
+                yield
+        finally:
+            self._on_compile = None  # or a cycle through it would keep the run's samples
 
     # Numba compiles under one lock, so these two never run on two threads at once.
     def on_start(self, _: event.Event) -> None:

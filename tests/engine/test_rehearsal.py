@@ -3,27 +3,33 @@
 import subprocess
 import sys
 
+import numpy as np
+
+from tests.media.clips import write_video
 from tests.support import ENVIRONMENT
 
 PROGRAM = """
-import numpy as np
+import sys
 import bgsub
 from bgsub.foreground import evidence, lone, outline, persistence
 from bgsub.pipeline.rehearsal import rehearse
+from bgsub.video.write import yuv
 
 kernels = [evidence._weigh, lone._find_lone, lone._find_tiny, outline._trace, persistence._judge]
+kernels.append(yuv._to_420)
 rehearse()
 print([len(each.signatures) for each in kernels])
-frames = np.full((12, 320, 400, 3), 120, np.uint8)
-for t, frame in enumerate(frames):
-    frame[100:140, 30 * t : 30 * t + 30] = 250
-assert all(result.mask.any() for result in bgsub.separate(frames))
+for reader in ("pyav", "opencv"):
+    assert bgsub.run("a.mp4", reader=reader, quiet=True).report["frames"] == 12
 print([len(each.signatures) for each in kernels])
 """
 
 
-def test_it_compiles_the_kernels_for_the_types_that_a_run_uses():
-    done = subprocess.run(
-        [sys.executable, "-c", PROGRAM], capture_output=True, text=True, env=ENVIRONMENT
-    )
-    assert done.stdout.splitlines() == ["[1, 1, 1, 1, 1]"] * 2, done.stderr
+def test_it_compiles_the_kernels_for_the_types_that_a_run_uses(tmp_path):
+    frames = np.full((12, 320, 400, 3), 120, np.uint8)
+    for t, frame in enumerate(frames):
+        frame[100:140, 30 * t : 30 * t + 30] = 250
+    write_video(tmp_path / "a.mp4", frames)
+    options = {"capture_output": True, "text": True, "env": ENVIRONMENT, "cwd": tmp_path}
+    done = subprocess.run([sys.executable, "-c", PROGRAM], **options)
+    assert done.stdout.splitlines() == ["[1, 1, 1, 1, 1, 1]"] * 2, done.stderr

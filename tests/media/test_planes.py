@@ -7,6 +7,7 @@ import pytest
 from bgsub.video.planes import Planes
 from bgsub.video.selection import Selection
 from bgsub.video.shrinking import shrink_frame
+from bgsub.video.write.yuv import YuvPicture
 from tests.media.clips import read, write_video
 from tests.run.scenes import Staged, f_measure, run, texture
 
@@ -32,6 +33,19 @@ def test_planes_shrink_to_the_same_picture(form, tmp_path):
         errors = small - expected.astype(float)
         assert np.abs(errors.mean(axis=(0, 1))).max() < 0.4 and errors.std() < 2
         assert ranges.shape == expected_ranges.shape
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_planes_give_the_encoder_the_same_picture(form, tmp_path):
+    picture = cv2.resize(texture(0, 50, 34), (202, 134)).clip(0, 255).astype(np.uint8)
+    path = write_video(tmp_path / "a.mkv", np.stack([picture] * 2), **FORMS[form])
+    planes = read(path, Selection(reader="pyav"))[2][0].image
+    mask = cv2.circle(np.zeros((134, 202), np.uint8), (170, 60), 50, 255, -1)
+    direct, converted = YuvPicture(202, 134), YuvPicture(202, 134)
+    direct.fill(planes, mask)
+    converted.fill(cv2.copyTo(planes.convert(), mask))
+    assert cv2.absdiff(direct.data, converted.data).max() <= 2
+    assert (direct.data[:134][mask == 0] == 16).all()
 
 
 def test_both_readers_find_the_same_object(tmp_path):

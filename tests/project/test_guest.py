@@ -67,6 +67,21 @@ print(state() == before)
     assert done.stdout == "3\nTrue\n", done.stderr
 
 
+def test_no_frame_or_packet_waits_for_the_garbage_collector(tmp_path):
+    write_video(tmp_path / "a.mp4", scene(60, 640, 480)[0])
+    script = """
+import gc, bgsub
+
+gc.disable()
+for _ in range(2):  # compiling leaves cycles of its own
+    gc.collect()
+    bgsub.run("a.mp4", adapt=24, save="foreground,events", quiet=True)
+print({type(each).__name__ for each in gc.get_objects()} & {"Packet", "VideoFrame", "Sample"})
+"""
+    done = python(script, tmp_path)
+    assert done.stdout == "set()\n", done.stderr
+
+
 def test_the_command_shows_none_of_ffmpegs_complaints(tmp_path):
     path = write_video(tmp_path / "a.mp4", scene(90)[0], muxer={"movflags": "faststart"})
     flags = ("-m", "mog2", "--save", "none", "--strict", "-q")

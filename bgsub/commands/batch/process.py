@@ -151,7 +151,7 @@ def serve() -> None:
             answers.flush()
         except OSError:
             os._exit(1)
-        # A run leaves a few cycles that hold large buffers: too few for Python to look for them.
+        # A failed run's traceback holds large buffers in cycles: too few for Python to look for.
         gc.collect()
         if not gc.get_freeze_count():
             gc.freeze()  # the libraries, which need not be searched again

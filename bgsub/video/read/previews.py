@@ -35,11 +35,12 @@ def preview_slots(
     for group in _groups(packets):
         count = len(group.ticks)
         run = min(max(1, round(share * count)), LONGEST_RUN)
-        cursor = _Cursor(stream.codec_context, group.packets, convert)
+        frames = enumerate(_decoded(stream.codec_context, group.packets))
         known = sorted(at for at in group.ticks if at is not None)
         for offset in range(count):
             stamp = known[offset] * tick if timed and len(known) == count else None
-            yield Slot(number, stamp, partial(cursor.load, offset)), count / run * (offset < run)
+            slot = Slot(number, stamp, partial(_load, frames, offset, convert))
+            yield slot, count / run * (offset < run)
             number += 1
 
 
@@ -56,20 +57,14 @@ def _groups(packets: Iterable[Any]) -> Iterator[_Group]:
     yield group
 
 
-class _Cursor:
-    """Decodes a group only as far as it is asked to. The run itself will report any damage."""
+def _load(frames: Iterator[tuple[int, Any]], offset: int, convert: _Convert) -> Image | None:
+    frame = next((frame for at, frame in frames if at == offset), None)
+    return None if frame is None or frame.is_corrupt else convert(frame)
 
-    def __init__(self, decoder: Any, packets: list[Any], convert: _Convert) -> None:
-        self._decoder, self._packets, self._convert = decoder, packets, convert
-        self._frames: Iterator[tuple[int, Any]] | None = None
 
-    def load(self, offset: int) -> Image | None:
-        self._frames = self._frames or enumerate(self._decoded())
-        frame = next((frame for at, frame in self._frames if at == offset), None)
-        return None if frame is None or frame.is_corrupt else self._convert(frame)
-
-    def _decoded(self) -> Iterator[Any]:
-        self._decoder.flush_buffers()
-        with suppress(av.FFmpegError):
-            for packet in (*self._packets, None):
-                yield from self._decoder.decode(packet)
+def _decoded(decoder: Any, packets: list[Any]) -> Iterator[Any]:
+    """A group, only as far as it is asked for. The run itself will report any damage."""
+    decoder.flush_buffers()
+    with suppress(av.FFmpegError):
+        for packet in (*packets, None):
+            yield from decoder.decode(packet)
