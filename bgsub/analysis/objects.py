@@ -121,6 +121,7 @@ class _Track:
     sightings: int = 1
     unseen: int = 0  # frames since `blob`
     lost: int = 0  # of those, the latest in which no other object hid it
+    absorbed: bool = False  # since then, another track has taken their joint blob for its own
 
     def advance(self) -> None:
         self.unseen += 1
@@ -142,7 +143,7 @@ class _Track:
         down = (blob.centroid_y - self.expected.centroid_y) / self.unseen
         self.velocity = (self.velocity[0] + trust * across, self.velocity[1] + trust * down)
         self.blob, self.whole = blob, blob if len(pieces) == 1 else self.whole
-        self.sightings, self.unseen, self.lost = self.sightings + 1, 0, 0
+        self.sightings, self.unseen, self.lost, self.absorbed = self.sightings + 1, 0, 0, False
 
 
 class Tracker:
@@ -200,6 +201,8 @@ class Tracker:
             if eldest.id < owner.id and eldest.unseen == 1:
                 owner.id, eldest.id = eldest.id, owner.id
                 eldest.lost = eldest.unseen = self._patience + 1
+        for track in hidden:
+            track.absorbed = True
         owner.see(pieces)
         return owner.id, blob
 
@@ -251,6 +254,7 @@ def _may_cross(track: _Track, owner: _Track, joint: Blob) -> bool:
     areas = track.blob.area, owner.blob.area
     return (
         min(track.sightings, owner.sightings) >= _SETTLED
+        and not track.absorbed
         and track.unseen <= _CROSSING
         and joint.area <= 1.5 * sum(areas)
         and min(areas) >= 0.1 * max(areas)

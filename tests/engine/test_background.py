@@ -80,14 +80,14 @@ def test_a_preview_spans_a_long_video_and_decodes_a_quarter_at_most(
     frames = np.tile(scene(100, 48, 32)[0], (20, 1, 1, 1))
     options = {"g": str(key_interval), "sc_threshold": "0"}
     write_video(tmp_path / "long.mp4", frames, options=options)
-    times, decode = [], previews._Cursor._decoded
+    times, decode = [], previews._decoded
 
-    def counted(cursor):
-        for frame in decode(cursor):
+    def counted(*group):
+        for frame in decode(*group):
             times.append(frame.time)
             yield frame
 
-    monkeypatch.setattr(previews._Cursor, "_decoded", counted)
+    monkeypatch.setattr(previews, "_decoded", counted)
     next(bgsub.separate(tmp_path / "long.mp4"))
     assert 32 <= len(times) <= len(frames) / 4
     assert np.histogram(times, bins=8, range=(0, len(frames) / 25))[0].all()

@@ -81,6 +81,12 @@ def test_ids_survive_a_crossing_and_a_near_miss(other_row):
     assert {number: blob.x for number, blob in last.items()} == {1: 198, 2: 102}
 
 
+def test_a_part_that_has_joined_an_object_does_not_take_its_id_later():
+    body, reflection, both = (100, 60, 30, 30), (110, 38, 16, 16), (100, 20, 30, 70)
+    frames = [[body]] * 5 + [[body, reflection]] * 4 + [[both]] * 12 + [[(104, 36, 28, 24)]]
+    assert list(list(track(frames))[-1]) == [1]
+
+
 def test_a_small_object_may_move_several_times_its_size():
     frames = [[(16 * t, 20, 4, 4), (380 - 16 * t, 60, 4, 4)] for t in range(20)]
     assert {number for objects in track(frames) for number in objects} == {1, 2}
