@@ -82,7 +82,9 @@ def rows(folder: Path) -> Iterator[list[str]]:
     capture = cv2.VideoCapture(path, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1])
     with open_clip(path) as clip:
         decoded = clip.frames()
-        yield row("decoding H.264", lambda n: next(decoded), lambda n: capture.read())
+        yield row(
+            "decoding H.264, to planes or to BGR", lambda n: next(decoded), lambda n: capture.read()
+        )
 
 
 def main() -> None:
