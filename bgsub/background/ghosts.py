@@ -13,7 +13,7 @@ import numpy as np
 
 from bgsub.background.blending import masked_mean
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.kernel import allocating_kernel
+from bgsub.numerics.kernel import kernel
 from bgsub.numerics.morphology import above, square
 from bgsub.numerics.threads import parallel_map
 
@@ -76,23 +76,22 @@ def _sharper_in_plate(seen: tuple[Array, Array], plate: Array, limit: Array, tim
     candidates = differs & ~moving
     if cv2.countNonZero(candidates):
         regions, labels = cv2.connectedComponents(candidates)
-        _compare_outlines(sample, plate, differs, labels, regions, times, verdict)
+        _compare_outlines(sample, plate, differs, labels, np.zeros((4, regions)), times, verdict)
     return verdict
 
 
-@allocating_kernel
+@kernel
 def _compare_outlines(
     sample: Array,
     plate: Array,
     differs: Array,
     labels: Array,
-    regions: int,
+    sums: Array,
     times: float,
     verdict: Array,
 ) -> None:
     height, width = labels.shape
-    in_sample, in_plate = np.zeros(regions), np.zeros(regions)
-    outline, border = np.zeros(regions), np.zeros(regions)
+    in_sample, in_plate, outline, border = sums[0], sums[1], sums[2], sums[3]  # for each region
     for y in range(height):
         for x in range(width):
             region = labels[y, x]

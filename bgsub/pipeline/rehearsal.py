@@ -55,7 +55,7 @@ def rehearse() -> None:
     evidence = Evidence(plane, plane, plane, plane, bitmap, bitmap, tiles, stride)
     backdrop = Backdrop(rows_of(plate), subspace.subtrahend.soft, light, light[0], 0.0, 1.0, 1.0)
 
-    list(lasting_objects([mask, mask], 1))
+    list(lasting_objects([mask, 0 * mask, 0 * mask], 1))
     paint_objects(evidence, pool(evidence), np.zeros_like(mask))
     YuvPicture(_SIDE, _SIDE).fill(plate, mask)
     trace_outlines(mask, mask, plate, backdrop)

@@ -15,7 +15,7 @@ from bgsub.foreground import evidence, lone, outline, persistence
 from bgsub.pipeline.rehearsal import rehearse
 from bgsub.video.write import yuv
 
-kernels = [evidence._weigh, lone._find_lone, lone._find_tiny, outline._trace, persistence._judge]
+kernels = [evidence._weigh, lone._find_lone, lone._find_tiny, outline._trace, persistence._erase]
 kernels.append(yuv._to_420)
 rehearse()
 print([len(each.signatures) for each in kernels])
