@@ -84,6 +84,8 @@ def plan_samples(demand: Demand) -> Plan:
 
     if not demand.live:
         preview = min(demand.warm_up or within or WINDOW, within or _ALL, demand.frames or _ALL)
+        if within and (demand.frames or _ALL) > preview:
+            needed += frame * _DECODER  # sampling goes on beside the run, with its own decoder
         return _budgeted(demand, replace(schedule, preview=preview), needed)
 
     # A live frame cannot be read again, so all of the opening waits in memory.
