@@ -61,7 +61,7 @@ class LowRankLearner:
         picture = self.known_plate
         known = None if picture is None else tone.levels(shrink(picture, self.factor))
         lesson = learn_subspace(levels, typical, self.solver, self.rules.threshold_scale, known)
-        # The two take about as long, and neither needs the other.
+        # Each is a serial pass over the samples, so they run side by side.
         jobs: list[Callable[[], Any]] = [
             lambda: measure_noise(lesson, samples, levels, tone),
             lambda: full_size_plate(lesson, samples, tone, self.like) if known is None else picture,
