@@ -76,7 +76,8 @@ gc.disable()
 for _ in range(2):  # compiling leaves cycles of its own
     gc.collect()
     bgsub.run("a.mp4", adapt=24, save="foreground,events", quiet=True)
-print({type(each).__name__ for each in gc.get_objects()} & {"Packet", "VideoFrame", "Sample"})
+# Not PyAV's frames: in version 17, the first is in a cycle with its own side data.
+print({type(each).__name__ for each in gc.get_objects()} & {"Packet", "Planes", "Sample"})
 """
     done = python(script, tmp_path)
     assert done.stdout == "set()\n", done.stderr
