@@ -9,18 +9,18 @@ from tests.media.clips import write_video
 from tests.support import ENVIRONMENT
 
 PROGRAM = """
-import sys
 import bgsub
 from bgsub.foreground import evidence, lone, outline, persistence
 from bgsub.pipeline.rehearsal import rehearse
 from bgsub.video.write import yuv
 
-kernels = [evidence._weigh, lone._find_lone, lone._find_tiny, outline._trace, persistence._erase]
-kernels.append(yuv._to_420)
+kernels = [evidence._weigh, lone._find_lone, lone._find_tiny, outline._trace, persistence._judge]
+kernels += [persistence._erase, yuv._to_420]
 rehearse()
 print([len(each.signatures) for each in kernels])
 for reader in ("pyav", "opencv"):
     assert bgsub.run("a.mp4", reader=reader, quiet=True).report["frames"] == 12
+    assert all(result.mask.any() for result in bgsub.separate("a.mp4", reader=reader))
 print([len(each.signatures) for each in kernels])
 """
 
@@ -32,4 +32,4 @@ def test_it_compiles_the_kernels_for_the_types_that_a_run_uses(tmp_path):
     write_video(tmp_path / "a.mp4", frames)
     options = {"capture_output": True, "text": True, "env": ENVIRONMENT, "cwd": tmp_path}
     done = subprocess.run([sys.executable, "-c", PROGRAM], **options)
-    assert done.stdout.splitlines() == ["[1, 1, 1, 1, 1, 1]"] * 2, done.stderr
+    assert done.stdout.splitlines() == ["[1, 1, 1, 1, 1, 1, 1]"] * 2, done.stderr
