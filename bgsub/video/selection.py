@@ -119,7 +119,7 @@ class Selection:
     )
     gray: bool = option(False, "Read the frames in grey.")
     reader: str = option(
-        "auto", "The library that decodes a video file. auto takes the faster.",
+        "auto", "The library that decodes a video file. auto is PyAV, the faster.",
         choices=("auto", "opencv", "pyav"), use=_OF_FILES,
     )  # fmt: skip
     channel: int | None = _plane("channel")

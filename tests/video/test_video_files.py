@@ -3,6 +3,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 
 import av
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from bgsub.errors import InputError
 from bgsub.video.read import video_file
 from bgsub.video.read.clip import open_clip
+from bgsub.video.read.video_file import VideoFile
 from bgsub.video.selection import Selection
 from tests.support import SHARED, bgsub, needs_shared, refusal
 from tests.video.clips import (
@@ -47,11 +49,14 @@ HEALTHY = {
 }
 
 
-@pytest.fixture(autouse=True, params=["opencv", "planes"])
+@pytest.fixture(autouse=True, params=["opencv", "pyav"])
 def each_reader(request, monkeypatch):
-    """The clips here are too small for `auto` to take their planes."""
-    if request.param == "planes":
-        monkeypatch.setattr(video_file, "_PLANES_PAY", 0)
+    """For clips so small, `auto` would take neither OpenCV nor the decoder's planes."""
+    monkeypatch.setattr(video_file, "VideoFile", partial(_opened_by, request.param))
+
+
+def _opened_by(chosen, path, label, threads, asked):
+    return VideoFile(path, label, threads, chosen if asked == "auto" else asked)
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Video files. PyAV probes. OpenCV decodes, unless it would misread the file or be slower."""
+"""Video files. PyAV decodes. OpenCV does if it is asked to, unless it would misread the file."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -34,7 +34,7 @@ from bgsub.video.reader import (
 _OPENCV_CONTAINERS = {"mov", "avi", "matroska"}
 # For other primaries, OpenCV spends seconds on a colour table each time it opens the file.
 _USUAL_PRIMARIES = (0, 1, 2, 5, 6)  # unstated, BT.709 and BT.601
-# Pixels. Larger frames are shrunk, which is quicker from the planes that only PyAV gives.
+# Pixels. Larger frames are shrunk, which is quicker from the decoder's planes.
 _PLANES_PAY = 115_000
 _PACKETS_FOR_RATE = 1000
 
@@ -86,8 +86,8 @@ class VideoFile(Reader):
             gives_planes = reader == "pyav" or (reader == "auto" and pays)
             self._convert = converter.later if gives_planes else converter
             self._suits_opencv = (
-                converter.is_plain
-                and not gives_planes
+                reader == "opencv"
+                and converter.is_plain
                 and self._container in _OPENCV_CONTAINERS
                 and len(container.streams.video) == 1
                 and self.codec != "av1"  # OpenCV's wheel has no software decoder for it
