@@ -25,7 +25,7 @@ from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.heap import release_freed_memory
 from bgsub.numerics.stopwatch import Stopwatch
-from bgsub.numerics.threads import one_blas_thread, parallel_map
+from bgsub.numerics.threads import one_blas_thread
 from bgsub.video.read.clip import PAIR_GAP
 from bgsub.video.work_frame import WorkFrame
 
@@ -234,7 +234,9 @@ class AdaptiveModel:
             self._scene = deferred.scene()
 
     def _subtract(self, frames: list[WorkFrame]) -> list[Subtraction]:
-        return parallel_map(self._stopwatch.timed("mask", self._known.subtract), frames)
+        # Its kernels are so short that threads would only wait for each other's Python.
+        with self._stopwatch.stage("mask"):
+            return [self._known.subtract(frame) for frame in frames]
 
     def _sample_the_unexplained(self, found: list[Subtraction]) -> WorkFrame | None:
         """After a cut or in a new light, sample the frames at hand whatever their spacing.

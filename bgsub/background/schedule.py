@@ -10,7 +10,7 @@ class Schedule:
     within: int | None  # a lasting change is background after this many; None if frozen
     opening: int = 1  # read before the first result
     delay: int = 0  # read ahead of each block, and again to see whether its specks last
-    block: int = 1  # subtracted side by side
+    block: int = 1  # subtracted with one background
     preview: int = 0  # over which a file is sampled before its first result
     samples: int = 64
     full_samples: int = 64  # of those, kept at full size

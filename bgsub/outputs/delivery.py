@@ -9,6 +9,8 @@ from bgsub.outputs.sink import Piece, Sink, Stage, sink_class
 from bgsub.pipeline.queues import Worker
 from bgsub.pipeline.separation import Separation
 
+_SMALL = 200_000  # pixels: such a frame is written in less time than a hand-over takes
+
 
 class Delivery:
     """Those that draw or encode have a thread each, if the budget allows. `stack` ends them."""
@@ -26,6 +28,7 @@ class Delivery:
         self._joined: list[Sink] = []
         self._workers: list[Worker[Record]] = []
         self._stopwatch = run.stopwatch
+        threaded = stage.threads > 1 and stage.info.width * stage.info.height > _SMALL
         for name in names:
             output = OUTPUTS[name]
             self.sinks.append(sink := sink_class(output)(stage))
@@ -33,7 +36,7 @@ class Delivery:
             if output.pieces and takes_pieces:
                 self._joined.append(sink)
             elif sink.takes_frames:
-                depth = run.plan.queue * (stage.threads > 1 and (output.video or output.pieces))
+                depth = run.plan.queue * (threaded and (output.video or output.pieces))
                 self._workers.append(Worker(run.stopwatch.timed("encode", sink.take), depth))
                 stack.callback(self._workers[-1].stop)
 
