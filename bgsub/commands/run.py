@@ -27,7 +27,7 @@ from bgsub.commands.run_report import (
     write_page,
     write_report,
 )
-from bgsub.commands.span_join import SpanJoin, why_in_turn
+from bgsub.commands.span_join import SpanJoin, runs_side_by_side
 from bgsub.config.settings import Job, make_job
 from bgsub.errors import InputError, OutputError, UsageError, log_warnings
 from bgsub.keywords import RunOptions
@@ -107,7 +107,7 @@ def run_job(
 ) -> RunResult:
     """`name` is that of the results folder, if not the input's own.
 
-    A `pool` takes the place of threads in running a long input's spans.
+    A `pool` runs a long input's spans.
     """
     started, cpu_started, settings = time.perf_counter(), time.process_time(), job.settings
     named = source if isinstance(source, str | int | os.PathLike) else None
@@ -116,7 +116,7 @@ def run_job(
         origin, signed = Origin(named, job.plane().items()), signatures(named, job)
         with interruption.droppable():
             run = stack.enter_context(Separation(source, job))
-            side_by_side = len(run.spans) > 1 and not why_in_turn(settings)
+            side_by_side = named is not None and runs_side_by_side(run, pool)
         clip, tally = run.clip, run.tally
         target = Path(settings.output, name or clip.info.name)
         if target.is_dir() and named and any(map(target.samefile, paths_of(named))):

@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from bgsub.commands.batch.process import Stopped
-from bgsub.commands.batch.worker_pools import ThreadPool, WorkerPool
+from bgsub.commands.batch.worker_pools import ProcessPool, WorkerPool
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.span_run import MODEL, PLATE, SpanResult, progress_file, run_span
 from bgsub.config.settings import Settings
@@ -39,12 +40,24 @@ def why_in_turn(settings: Settings) -> str | None:
     return None
 
 
+def runs_side_by_side(run: Separation, pool: WorkerPool | None) -> bool:
+    """Otherwise this process runs the spans in turn."""
+    can_join = len(run.spans) > 1 and not why_in_turn(run.job.settings)
+    return can_join and (pool is not None or _processes(run) > 1)
+
+
+def _processes(run: Separation) -> int:
+    """Spans do not share a process, since their threads would wait for each other's Python."""
+    return spans_at_once(run.plan, run.info.width * run.info.height, thread_count())
+
+
 class SpanJoin:
     def __init__(self, source: str, run: Separation, pool: WorkerPool | None, home: Path) -> None:
-        """`home` is a folder for the spans' files. Without a `pool`, threads run them."""
+        """`home` is a folder for the spans' files. Without a `pool`, it starts its own."""
         self._source, self._run, self._home = source, run, home
-        self._is_local = pool is None
-        self._pool = pool or ThreadPool(thread_count(), spans_at_once(run.plan))
+        self._owns_pool = pool is None
+        settings = replace(run.job.settings, threads=thread_count())
+        self._pool = pool or ProcessPool(settings, _processes(run))
         self.pieces: list[Piece] = []
         # Of other processes.
         self.cpu_seconds = self.peak_mb = 0.0
@@ -79,7 +92,9 @@ class SpanJoin:
                 self._run.check_same_input()
             return False
         finally:
-            if self._is_local or interruption.signal:
+            if self._owns_pool:
+                pool.close()
+            elif interruption.signal:
                 pool.stop()
             callers.shutdown(cancel_futures=True)
 
@@ -122,9 +137,8 @@ class SpanJoin:
         run.clip.adopt(result.findings)
         for stage, seconds in result.seconds.items():
             run.stopwatch.seconds[stage] += seconds
-        if not self._is_local:
-            self.cpu_seconds += result.cpu_seconds
-            self.peak_mb = max(self.peak_mb, result.peak_memory_mb or 0)
+        self.cpu_seconds += result.cpu_seconds
+        self.peak_mb = max(self.peak_mb, result.peak_memory_mb or 0)
         for frames, record in enumerate(
             taking_over(read_records(result.folder), run.tally.last_number), 1
         ):

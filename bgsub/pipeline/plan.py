@@ -28,6 +28,7 @@ _DECODER, _OUTPUT, _PLATE = 8, 4, 8
 _MIXTURE = 35  # MOG2's state, in frames
 _LEARNING, _SOLVING = 7, 20  # bytes for each value of the samples: hiding them, and with --raw
 _MARGIN = 0.7  # of the estimate: a budget above this is tried, with a warning
+_LARGE = 1_000_000  # pixels
 _ALL = 2**62
 
 
@@ -120,9 +121,11 @@ def plan_samples(demand: Demand) -> Plan:
     return replace(plan, warnings=(*plan.warnings, cut))
 
 
-def spans_at_once(plan: Plan) -> int:
-    """That fit in the budget, as threads of one process."""
-    return max(1, (plan.budget_mb - _mb(_BASE)) // max(1, plan.memory_mb - _mb(_BASE)))
+def spans_at_once(plan: Plan, pixels: int, threads: int) -> int:
+    """Each in a process of its own, beside the one that joins them. A frame has `pixels`."""
+    # Decoding so large a frame keeps a second thread busy, at no cost in memory.
+    worth = threads // 2 if pixels > _LARGE else threads
+    return max(1, min(worth, (plan.budget_mb - _mb(_BASE)) // plan.memory_mb))
 
 
 def frames_ahead(demand: Demand) -> int:

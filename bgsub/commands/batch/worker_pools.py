@@ -1,16 +1,14 @@
-"""Who does the work: threads, processes of this machine, or a Dask cluster. Imports no NumPy.
+"""Who does the work: processes of this machine, or a Dask cluster. Imports no NumPy.
 
 A pool makes calls. A call runs one input, or one span of a long one.
 """
 
 import queue
-import signal
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Protocol
 
-from bgsub.commands.batch.process import Call, Process, Stopped
-from bgsub.commands.interruption import Interruption
+from bgsub.commands.batch.process import Call, Process
 from bgsub.config.settings import Job, Settings
 from bgsub.errors import BgsubError
 from bgsub.numerics.threads import available_cores
@@ -36,35 +34,6 @@ class WorkerPool(Protocol):
 def with_settings(job: Job, **settings: Any) -> Job:
     """They stay out of the command that repeats the run."""
     return replace(job, settings=replace(job.settings, **settings))
-
-
-class ThreadPool:
-    def __init__(self, threads: int, most_calls: int) -> None:
-        self._threads, self._most_calls = threads, most_calls
-        self._calls: list[Interruption] = []
-        self._is_stopped = False
-
-    def slots(self) -> int:
-        return min(self._threads, self._most_calls)
-
-    def allotted(self, job: Job, calls: int) -> Job:
-        return with_settings(job, threads=self._threads // calls)
-
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        self._calls.append(interruption := Interruption())
-        try:
-            if self._is_stopped:
-                raise Stopped
-            return function(*arguments, interruption)
-        finally:
-            self._calls.remove(interruption)
-
-    def stop(self) -> None:
-        self._is_stopped = True
-        for interruption in list(self._calls):
-            interruption.request(signal.SIGTERM)
-
-    close = stop
 
 
 class ProcessPool:

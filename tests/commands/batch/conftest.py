@@ -49,7 +49,7 @@ def visits(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def in_spans(visits):
-    """The folder of its results, from two threads."""
+    """The folder of its results, from two processes."""
     flags = "--save", SPAN_OUTPUTS, *SPAN_FLAGS, "--threads", 2
     assert not bgsub("run", visits.path, *flags, "-q", "-o", visits.path.parent).stderr
     return visits.path.with_suffix("")

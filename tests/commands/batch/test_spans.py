@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.events import SLACK, VISITS, events_of
 from bgsub.config.settings import make_job
+from bgsub.pipeline.plan import spans_at_once
 from bgsub.pipeline.separation import Separation
 from bgsub.pipeline.spans import taking_over
 from bgsub.tracking.presence import Presence
@@ -48,8 +49,8 @@ def test_the_pieces_of_video_join_without_a_seam(visits, in_spans):
     assert not [name for name in os.listdir(in_spans) if name.startswith(".spans")]
 
 
-def test_processes_give_the_files_that_threads_give(visits, in_spans):
-    bgsub("run", visits.path, "--save", SPAN_OUTPUTS, *SPAN_FLAGS, "--jobs", 2, "--threads", 2)
+def test_more_processes_give_the_same_files(visits, in_spans):
+    bgsub("run", visits.path, "--save", SPAN_OUTPUTS, *SPAN_FLAGS, "--jobs", 3, "--threads", 3)
     assert_same_files(Path("results/visits"), in_spans)
 
 
@@ -64,19 +65,40 @@ def test_an_output_that_takes_the_spans_in_turn_changes_no_other(visits, in_span
 
 
 def test_a_stopped_run_keeps_the_frames_up_to_the_first_gap(visits):
-    words = "run", visits.path, "--save", "mask,events", *SPAN_FLAGS, "--threads", 1
-    # The first span waits at a frame of its own until it is told to stop.
-    setup = """
-from bgsub.outputs.record_file import RecordWriter
-from bgsub.commands.batch.worker_pools import ThreadPool
-import threading
-told, stop = threading.Event(), ThreadPool.stop
-ThreadPool.stop = lambda pool: (stop(pool), told.set())
-before(RecordWriter, "add", 60, lambda: (send(signal.SIGINT), told.wait()))"""
+    words = "run", visits.path, "--save", "mask,events", *SPAN_FLAGS, "--threads", 2
+    # The first span stops the command at a frame of its own, and waits there to hear of it.
+    Path("held.py").write_text("""
+import itertools, os, signal, time
+from bgsub.commands import span_run
+
+def run_span(source, job, span, home, stop):
+    add, calls = span_run.RecordWriter.add, itertools.count(1)
+    def held(*arguments):
+        if not span.first and next(calls) == 60:
+            os.kill(os.getppid(), signal.SIGINT)
+            while not stop.signal:
+                time.sleep(0.01)
+        add(*arguments)
+    span_run.RecordWriter.add = held
+    return span_run.run_span(source, job, span, home, stop)
+""")
+    setup = "import held, bgsub.commands.span_join as join; join.run_span = held.run_span"
     assert staged_run(setup, *words).returncode == 130
     report = report_of("results/visits")
     assert report["partial"] and 60 <= report["frames"] < 100
     assert len(read("results/visits/mask.mkv")[1]) == report["frames"]
+
+
+@pytest.mark.parametrize(
+    ("size", "threads", "memory", "expected"),
+    [((320, 240), 2, None, 2), ((320, 240), 2, "500M", 1), ((1920, 1080), 2, None, 1),
+     ((1920, 1080), 8, "8G", 4)],
+    ids=str,
+)  # fmt: skip
+def test_as_many_spans_run_at_once_as_pay_and_fit(size, threads, memory, expected):
+    frames = np.zeros((2, size[1], size[0], 3), np.uint8)
+    with Separation(frames, make_job({"memory": memory})) as run:
+        assert spans_at_once(run.plan, size[0] * size[1], threads) == expected
 
 
 def test_the_next_spans_verdicts_reach_frames_of_the_one_before():
