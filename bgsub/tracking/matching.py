@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from lap import lapjv  # SciPy's solver would take a third of a second to import
 
 from bgsub.tracking.detections import Detection
 from bgsub.tracking.track import SETTLED, Track
@@ -66,15 +67,13 @@ def _cheapest(pairs: Sequence[Pair], limits: dict[Track, float]) -> dict[Track, 
     wishes, suitors = (Counter(pair[side] for pair in possible) for side in (0, 1))
     matched = {track: found for track, found in possible if wishes[track] == suitors[found] == 1}
     if contested := [pair for pair in possible if pair[0] not in matched]:
-        from scipy.optimize import linear_sum_assignment  # slow to load, and often not needed
-
         tracks, detections = (list(dict.fromkeys(side)) for side in zip(*contested, strict=True))
         rows = {track: index for index, track in enumerate(tracks)}
         columns = {found: index for index, found in enumerate(detections)}
         matrix = np.zeros((len(rows), len(columns)))
         for pair in contested:
             matrix[rows[pair[0]], columns[pair[1]]] = gains[pair]
-        for row, column in zip(*linear_sum_assignment(matrix, maximize=True), strict=True):
-            if matrix[row, column]:
+        for row, column in enumerate(lapjv(-matrix, extend_cost=True)[1]):
+            if column >= 0 and matrix[row, column]:
                 matched[tracks[row]] = detections[column]
     return matched
