@@ -166,7 +166,7 @@ class AdaptiveModel:
         if self._deferred is None and self._is_due(position):
             samples = self._reservoir.samples
             # A state of few samples is soon learnt, and soon outdated.
-            frames = min(self._longest_deferral, self._young or len(samples))
+            frames = min(self._longest_deferral, (self._young or len(samples)) + _OVERHEAD)
             nearest = min(samples, key=lambda sample: abs(sample.position - position))
             self._learn(position, frames, nearest.position if self._young else None)
         if self._deferred and not self._deferred.goes_on_for(self._schedule.block):
@@ -220,10 +220,12 @@ class AdaptiveModel:
     def _scene_of(self, samples: Sequence[Sample], only: int | None) -> Scene:
         began = time.monotonic()
         with self._stopwatch.stage("decompose"), one_blas_thread():
-            if self._scene:
+            is_large = len(samples) >= ENOUGH_SAMPLES  # a small one leaves little to free
+            if self._scene and is_large:
                 release_freed_memory()
             scene = self._learner.learn(samples, only)
-            release_freed_memory()
+            if is_large:
+                release_freed_memory()
         if only is None or len(scene.states) == 1:
             self._sample_seconds = (time.monotonic() - began) / (len(samples) + _OVERHEAD)
         return scene

@@ -35,6 +35,9 @@ def learn_subspace(
     known: Array | None = None,
 ) -> LearntSubspace:
     """`samples` are at the work size, in uint8 BGR, as is the `known` plate if there is one."""
+    if len(samples) == 1 and known is None:  # as for `Subtractor`, whose first call waits for this
+        everywhere = np.full((1, *coarsen(samples[0]).shape[:2]), 255, np.uint8)
+        return LearntSubspace(plate_alone(samples[0]), everywhere, [STILL])
     shifts = find_sample_shifts(
         samples, samples[typical] if known is None else known, known is None
     )

@@ -147,20 +147,30 @@ def _pooled(sums: Array, scale: float) -> Array:
     means = np.stack(totals)
     typical = np.median(means[:, ::4, ::4] / (count[::4, ::4] + 1e-3), axis=(1, 2), keepdims=True)
     typical[3:TEXTURE] = 0
-    means = (means + PRIOR_SAMPLES * typical) / (count + PRIOR_SAMPLES) + TYPICAL_FLOOR * typical
-    around = np.stack([cv2.GaussianBlur(plane, (0, 0), wide * scale) for plane in means])
-    return (means + around) / 2
+    count += PRIOR_SAMPLES
+    for plane, usual in zip(means, typical, strict=True):  # one at a time, which stays in the cache
+        plane[:] = (plane + PRIOR_SAMPLES * usual) / count + TYPICAL_FLOOR * usual
+        plane[:] = (plane + cv2.GaussianBlur(plane, (0, 0), wide * scale)) / 2
+    return means
 
 
 def _inverse(covariance: Array) -> Array:
     a, b, c = covariance[:3].astype(np.float64) + ROUNDING**2
     d, e, f = covariance[3:TEXTURE].astype(np.float64)
-    adjugate = np.stack(
-        [b * c - f * f, a * c - e * e, a * b - d * d, e * f - c * d, d * f - b * e, d * e - a * f]
+    adjugate = (
+        b * c - f * f,
+        a * c - e * e,
+        a * b - d * d,
+        e * f - c * d,
+        d * f - b * e,
+        d * e - a * f,
     )
-    adjugate /= a * adjugate[0] + d * adjugate[3] + e * adjugate[4]
-    texture = 1 / (covariance[TEXTURE] + 4 * ROUNDING**2)
-    return np.concatenate([adjugate, [texture]], dtype=np.float32)
+    determinant = a * adjugate[0] + d * adjugate[3] + e * adjugate[4]
+    inverse = np.empty_like(covariance, np.float32)
+    for plane, cofactor in zip(inverse, adjugate, strict=False):
+        np.divide(cofactor, determinant, out=plane)
+    inverse[TEXTURE] = 1 / (covariance[TEXTURE] + 4 * ROUNDING**2)
+    return inverse
 
 
 @inline

@@ -259,9 +259,10 @@ class Subtractor:
 
 @cache
 def _load_kernels() -> None:
-    """By a tiny run, so that no frame has to wait for them."""
-    frames = np.zeros((3, 32, 32, 3), np.uint8)
-    frames[-1, :12, :12] = 255
+    """By a short run, so that no frame has to wait for them."""
+    # Just large enough to be shrunk, and with texture in which to look for shake.
+    frames = np.stack([np.random.default_rng(0).integers(0, 128, (342, 342, 3), np.uint8)] * 3)
+    frames[-1, :24, :24] = 255
     with Separation(frames, make_job({"save": "none"})) as run:
         list(run.splits())
     precompile()
