@@ -17,9 +17,9 @@ def core_rows(clip: Path, save: str, rounds: int) -> Iterator[list[object]]:
     uncut = "--span-length", FRAMES * TWO_SPANS
     ways = {
         "one thread": ("--threads", 1),
-        "two threads": ("--threads", 2),
-        "two processes": ("--threads", 2, "--jobs", 2),
-        "two threads, uncut": ("--threads", 2, *uncut),
+        "two cores": ("--threads", 2),
+        "`--jobs 2`": ("--threads", 2, "--jobs", 2),
+        "two cores, uncut": ("--threads", 2, *uncut),
     }
     commands = [bgsub_run(clip, "--save", save, *flags) for flags in ways.values()]
     twice = [shlex.join(map(str, commands[0])).replace("{out}", "{out}/" + k) for k in "ab"]

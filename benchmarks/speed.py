@@ -58,6 +58,13 @@ def small_rows(rounds: int) -> Iterator[list[object]]:
         yield [name, len(list(source.iterdir())), *(f"{figure:.2f}" for figure in figures)]
 
 
+def pan_rows(rounds: int) -> Iterator[list[object]]:
+    for job, save in JOBS.items():
+        ours, theirs = against_mog2(shared_data("footage/freeway-pan.mp4"), job, rounds)
+        figures = ours.seconds, theirs.seconds, theirs.seconds / ours.seconds
+        yield [f"`{save}`", *(f"{figure:.2f}" for figure in figures), f"{ours.peak_mb:.0f}"]
+
+
 def thread_rows(clips: dict[str, Path], rounds: int) -> Iterator[list[object]]:
     for name, clip in clips.items():
         commands = [bgsub_run(clip, "--threads", count) for count in (1, 2)]
@@ -82,7 +89,7 @@ def start_rows(rounds: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="TABLE", help="jobs, small, threads or start")
+    parser.add_argument("names", nargs="*", metavar="TABLE", help="jobs, small, pan, threads, start")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--clip", choices=("vtest.avi", "1080p"), help="leave out the other")
     arguments = parser.parse_args()
@@ -95,6 +102,7 @@ def main() -> None:
     tables = {
         "jobs": (["clip", "`--save`", "bgsub, s", "peer, s", "bgsub is"], job_rows(clips, rounds)),
         "small": (["clip", "frames", "bgsub, s", "MOG2, s", "times as fast"], small_rows(rounds)),
+        "pan": (["`--save`", "bgsub, s", "MOG2, s", "times as fast", "MB"], pan_rows(rounds)),
         "threads": (["clip", "one thread, s", "cores used", *gains], thread_rows(clips, rounds)),
         "start": (["100 frames, s", "first run, s", "`import cv2, numba`, s"], start_rows(rounds)),
     }
