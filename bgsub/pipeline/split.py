@@ -1,5 +1,7 @@
 """One frame, split into background and objects: what the outputs and `bgsub.separate` give out."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -54,7 +56,8 @@ class Split:
         self.missed = found.missed
         self.image, self.small = frame.image, frame.small
         self.background = background  # one object, for as long as it does not visibly change
-        self._found, self._canvas = found, canvas
+        # An output may keep a frame for the whole run. Through `review` it would keep the model.
+        self._found, self._canvas = replace(found, review=None), canvas
         self._mask: Array | None = None
         self._regions: RegionTable | None = None
         objects, watched, full = found.objects, canvas.watched_work, None

@@ -1,5 +1,6 @@
 """A long recording is cut into spans. Neither the cuts nor who runs them show in the results."""
 
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.events import SLACK, VISITS, events_of
+from bgsub.background.reservoir import Sample
 from bgsub.config.settings import make_job
 from bgsub.pipeline.plan import spans_at_once
 from bgsub.pipeline.separation import Separation
@@ -99,6 +101,18 @@ def test_as_many_spans_run_at_once_as_pay_and_fit(size, threads, memory, expecte
     frames = np.zeros((2, size[1], size[0], 3), np.uint8)
     with Separation(frames, make_job({"memory": memory})) as run:
         assert spans_at_once(run.plan, size[0] * size[1], threads) == expected
+
+
+def test_a_frame_that_is_kept_does_not_keep_its_spans_samples(visits):
+    def samples_alive():
+        gc.collect()
+        return sum(isinstance(each, Sample) for each in gc.get_objects())
+
+    before = samples_alive()
+    with Separation(visits.path, make_job({"span_length": "250", "end": 750})) as run:
+        kept = [split for split in run.splits() if split.number % 100 == 0]
+        assert len(run.accounts) > 1 and kept[0].mask().shape == kept[-1].mask().shape
+        assert 0 < samples_alive() - before <= run.plan.schedule.samples
 
 
 def test_the_next_spans_verdicts_reach_frames_of_the_one_before():
