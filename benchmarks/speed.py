@@ -89,7 +89,7 @@ def start_rows(rounds: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="TABLE", help="jobs, small, pan, threads, start")
+    parser.add_argument("names", nargs="*", metavar="TABLE", help="jobs small pan threads start")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--clip", choices=("vtest.avi", "1080p"), help="leave out the other")
     arguments = parser.parse_args()

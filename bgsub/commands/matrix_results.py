@@ -1,6 +1,5 @@
 """The results folder of `decompose`, `cluster`, `track` and `multilabel`."""
 
-import json
 import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -55,7 +54,7 @@ class Outputs(ResultFolder):
         report["seconds"] = {"total": round(time.perf_counter() - self._started, 3)}
         report["versions"] = {"bgsub": __version__, "numpy": np.__version__}
         report["output"] = str(self.folder)
-        self.write_text("report.json", json.dumps(report, indent=2) + "\n")
+        self.write_report(report)
         self.commit()
         return report
 

@@ -19,13 +19,11 @@ from bgsub.commands.one_input import refuse_photos_with_videos
 from bgsub.commands.overwrite_guard import refuse_if_taken
 from bgsub.commands.progress import Progress
 from bgsub.commands.run_report import (
-    REPORT,
     build_report,
     repeat_command,
     run_times,
     shell_word,
     write_page,
-    write_report,
 )
 from bgsub.commands.span_join import SpanJoin, runs_side_by_side
 from bgsub.config.settings import Job, make_job
@@ -41,7 +39,7 @@ from bgsub.outputs.sink import Stage
 from bgsub.pipeline.separation import Separation
 from bgsub.store.folder import ResultFolder
 from bgsub.store.origin import Origin
-from bgsub.store.transaction import THUMBNAIL
+from bgsub.store.transaction import REPORT, THUMBNAIL
 from bgsub.video.reader import Part
 from bgsub.video.sources import Recording, Source, paths_of, printable, without_file_scheme
 
@@ -189,7 +187,7 @@ def run_job(
             join.clear()
         if digest:
             write_page(folder, report, digest)
-        write_report(folder.path(REPORT), report)
+        folder.write_report(report)
         return RunResult(folder.commit(partial), report)
 
 

@@ -1,6 +1,5 @@
 """report.json. docs/reference.md describes each key."""
 
-import json
 import os
 import platform
 import re
@@ -27,7 +26,6 @@ from bgsub.video.images import writing
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.sources import Source, is_url, printable
 
-REPORT = "report.json"
 FORMAT_VERSION = 1
 _LIBRARIES = {"numpy": "numpy", "opencv": "cv2", "numba": "numba", "av": "av"}
 
@@ -93,11 +91,6 @@ def scales(info: ClipInfo) -> dict[str, Any]:
         "pixel_size": asdict(size) if size else None,
         "preview_range": None if info.dtype.itemsize == 1 else list(info.shown),
     }
-
-
-def write_report(path: Path, report: dict[str, Any]) -> None:
-    with writing(path):
-        path.write_text(json.dumps(report, indent=2) + "\n")
 
 
 def stopped_early(frames: int) -> str:

@@ -4,6 +4,7 @@ An output is a file or folder at the top of a result, such as `plate.png` or `cl
 ever replaced by the same output of the same input.
 """
 
+import json
 import os
 import re
 from collections import defaultdict
@@ -11,7 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bgsub.store.manifest import fingerprint, is_intact
 from bgsub.store.origin import Origin
@@ -57,6 +58,9 @@ class ResultFolder(Transaction):
         self._frames = 0
         self._plan: _Plan | None = None
         self._committed_to: Path | None = None
+
+    def write_report(self, report: dict[str, Any]) -> None:
+        self.write_text(REPORT, json.dumps(report, indent=2) + "\n")
 
     def claim(self, names: Iterable[str]) -> None:
         """Refuse now what `commit` would refuse after the work is done.
