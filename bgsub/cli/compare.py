@@ -16,7 +16,8 @@ from bgsub.matrix.baselines import VIDEO_METHODS, find_video_method
 from bgsub.options import Use, grouped, option, options_of
 from bgsub.outputs.text_table import one_line
 
-_USUAL = ("rosl+", "rosl", "rpca-alm", "godec", "grebsmo", "l1-filter", "median", "mog2")
+_LOW_RANK_AND_MEDIAN = ("rosl+", "rosl", "rpca-alm", "godec", "grebsmo", "l1-filter", "median")
+_USUAL = (*_LOW_RANK_AND_MEDIAN, "mog2")
 
 
 def _parse_methods(value: object) -> tuple[str, ...]:
@@ -50,9 +51,18 @@ def command(source: str, config: str | None, **values: Any) -> int:
 
     def make_jobs(**fixed: Any) -> list[Job]:
         shared = values | fixed | {"save": "background"}
-        return [make_job(shared | {"method": name}, config) for name in options.methods]
+        return [make_job(shared | {"method": name}, config) for name in methods]
 
-    jobs, raw_jobs = make_jobs(), []
+    methods = options.methods
+    try:
+        jobs = make_jobs()
+    except UsageError as error:
+        if methods is not _USUAL:
+            raise
+        methods = _LOW_RANK_AND_MEDIAN
+        jobs = make_jobs()
+        complain("warning", f"mog2 is left out, since {str(error).removesuffix(': drop one')}")
+    raw_jobs = []
     if values.get("raw") is None and not jobs[0].settings.raw:
         with suppress(UsageError):  # a config's plate or model has no raw form
             raw_jobs = make_jobs(raw=True)

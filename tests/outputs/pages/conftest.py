@@ -25,17 +25,6 @@ def street(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def compared(tmp_path_factory):
-    """The folder and the printed table of a comparison on a sample that comes through a pipe."""
-    output = tmp_path_factory.mktemp("compared")
-    flags = "--methods", "ROSL+,mog2", "--truth", SAMPLES / "truth/lobby", "--end", "60"
-    # A pipe can be decoded only once.
-    with (SAMPLES / "lobby.avi").open("rb") as stream:
-        done = bgsub("compare", "-", "-o", output, *flags, stdin=stream)
-    return output / "stdin-compare", done.stdout
-
-
-@pytest.fixture(scope="session")
 def batch(tmp_path_factory):
     """The output folder of a batch that read every fifth frame of a moving block, enlarged.
 

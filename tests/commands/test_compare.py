@@ -64,6 +64,18 @@ def test_the_video_shows_the_same_frame_in_every_column(compared):
         assert np.argmax(shared) == 2
 
 
+def test_mog2_is_left_out_of_the_usual_methods_if_it_lacks_a_flag(tmp_path):
+    # The first method then refuses the one frame, which spares the test seven runs.
+    flags = "--only", "darker", "--end", "1", "-o", tmp_path
+    done = subprocess.run(
+        [*COMMAND, "compare", SAMPLES / "street.mp4", *flags],
+        env=ENVIRONMENT, capture_output=True, text=True,
+    )  # fmt: skip
+    warning, error = done.stderr.splitlines()
+    assert "mog2 is left out" in warning and "--only" in warning
+    assert "rosl+: " in error and "one frame has no background" in error
+
+
 def test_ctrl_c_keeps_what_was_compared(tmp_path):
     write_video(tmp_path / "clip.mkv", scene(400)[0], "ffv1", "bgr0")
     command = [*COMMAND, "compare", "-", "--methods", "mog2", "-o", tmp_path]
@@ -97,6 +109,7 @@ before(compare, "_in_a_new_process", 2, lambda: send(signal.SIGINT))"""
     [
         (["--methods", "rosl,godek"], "did you mean 'godec'"),
         (["--methods", ","], "give some of"),
+        (["--methods", "rosl,mog2", "--only", "darker"], "--method mog2 and --only do not go"),
         (["--truth", "absent"], "absent: no such file"),
         (["--end", "1"], "one frame has no background"),
         (["--methods", "mog2", "--truth", SAMPLES / "truth/lobby"], "is 320x240, and the input is"),
