@@ -29,6 +29,7 @@ _MOST_PIXELS = 100_000  # a larger box is shrunk
 _TRUNK = 0.55  # how deep a region must be to teach the subject's colours
 _LIMBS = 0.7, 2.5  # from the trunk: over this stretch, a mask comes to be doubted
 _MASK_BLUR = 0.2
+_GROUND = 2 / 3  # of mask below a pixel: each such height makes a shadow there e times less likely
 # How much each account of the background weighs against the subject's colours:
 _UNCHANGED, _SHADED, _RESTLESS, _RESTLESS_AFAR = 0.1, 0.08, 2.0, 20.0
 _UNEXPLAINED = 1e-5  # a likelihood as background, below which a pixel teaches those colours
@@ -79,7 +80,7 @@ class Silhouettes:
         """The likelihood of each pixel, if it is not the subject's."""
         afar = ((patch.from_trunk - _LIMBS[0]) / (_LIMBS[1] - _LIMBS[0])).clip(0, 1)
         restless = self._changes.likelihood(patch.colours, patch.plate)
-        known = _UNCHANGED * patch.unchanged + self._shaded * patch.shaded
+        known = _UNCHANGED * patch.unchanged + self._shaded * patch.shaded * patch.grounded()
         return known + (_RESTLESS + _RESTLESS_AFAR * afar) * restless + 1e-12
 
 
@@ -111,6 +112,11 @@ class _Patch:
     def body(self) -> Array:
         """Weights for the pixels that are surely the subject's: those of the mask's thick part."""
         return self._mask * (self.from_trunk < 0.2) * (0.1 + self._known) / self._zoom**2
+
+    def grounded(self) -> Array:
+        """1 where nothing stands below. Shadows lie there, and dark hair does not."""
+        below = np.cumsum(self._mask[::-1], axis=0, dtype=np.float32)[::-1]
+        return np.exp(-cv2.dilate(below, np.ones((1, 5), np.uint8)) / (_GROUND * self._radius))
 
     def cut(self, odds: Array) -> Array:
         """1 on the subject, and 0 elsewhere. `odds` is the logarithm of the colours' own."""

@@ -11,7 +11,7 @@ from bgsub.foreground.silhouette import Silhouettes
 from bgsub.tracking.objects import Box
 from bgsub.tracking.pixel_owners import pixels_of
 from tests.outputs.figures import figure_scene
-from tests.support import bgsub, refusal
+from tests.support import SAMPLES, bgsub, refusal
 from tests.video.clips import error, gray, read, write_video
 from tests.video.test_sound import BEEPS, beeps, film
 
@@ -198,3 +198,12 @@ def test_two_who_touch_are_divided_by_their_boxes():
 )
 def test_bad_ids_get_one_line(clip, tmp_path, flags, said):
     assert said in refusal("run", clip, "-o", tmp_path, *flags)
+
+
+def test_dark_hair_before_wood_is_not_taken_for_a_shadow(tmp_path):
+    bgsub("run", SAMPLES / "lobby.avi", "--end", 70, "--save", "cutout", "-o", tmp_path)
+    heads = np.s_[30:55, 85:108]  # while the far walker passes the panelled wall
+    is_dark = read(SAMPLES / "lobby.avi")[1][heads].max(axis=3) < 70
+    hair = is_dark & (read(SAMPLES / "truth/lobby/mask.mkv")[1][heads] == 255)
+    kept = transparent(tmp_path / "lobby/cutout.mov")[heads][..., 3] > 127
+    assert hair.sum() > 500 and kept[hair].mean() > 0.95
