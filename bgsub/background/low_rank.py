@@ -1,9 +1,7 @@
 """Learns a scene: a subspace for each lighting state, with its noise and its full-size plate."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from operator import call
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +17,6 @@ from bgsub.foreground.rules import Rules
 from bgsub.motion.shake import shifted
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import shrink, stretch
-from bgsub.numerics.threads import parallel_map
 from bgsub.video.planes import as_pixels
 from bgsub.video.tone import Tone, as_depth, choose_tone
 
@@ -71,12 +68,8 @@ class LowRankLearner:
         clues = [_clues(sample, tone) for sample in samples]
         scale = self.rules.threshold_scale
         learnt = learn_subspace(levels, clues, typical, self.solver, scale, known)
-        # Each is a serial pass over the samples, so they run side by side.
-        jobs: list[Callable[[], Any]] = [
-            lambda: measure_noise(learnt, samples, levels, tone),
-            lambda: full_size_plate(learnt, samples, tone, self.like) if known is None else picture,
-        ]
-        (noise, worst_misfit), plate = parallel_map(call, jobs)
+        noise, worst_misfit = measure_noise(learnt, samples, levels, tone)
+        plate = full_size_plate(learnt, samples, tone, self.like) if picture is None else picture
         return State(learnt.subspace, noise, plate, worst_misfit)
 
 

@@ -19,6 +19,7 @@ from bgsub import __version__
 from bgsub.commands.console import forgiving_console
 from bgsub.errors import LOG, BgsubError, UsageError, suggest
 from bgsub.installation import opencv_remedy
+from bgsub.numerics.heap import share_one_heap
 from bgsub.outputs.text_table import one_line
 from bgsub.video.sources import READER_THREAD, redact, without_secrets
 
@@ -87,6 +88,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Damage gets our own warning. OpenCV reads this once for good, so only the command may set it.
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    share_one_heap()
     _start_without_collecting()
     LOG.addHandler(logging.NullHandler())
     with forgiving_console() as failures:

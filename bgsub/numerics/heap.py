@@ -3,7 +3,18 @@
 import ctypes
 import sys
 
+_M_ARENA_MAX = -8
+
 
 def release_freed_memory() -> None:
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    _call_glibc("malloc_trim", 0)
+
+
+def share_one_heap() -> None:
+    """Among all later threads. It cannot be undone, so only a command may ask for it."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
