@@ -6,6 +6,8 @@ from benchmarks.events import SLACK, VISITS, events_of
 from tests.support import SHARED, needs_shared
 
 pytestmark = needs_shared
+# Other tests have the other cores, and the results do not depend on it.
+ONE_CORE = "--threads", 1
 
 
 @pytest.mark.parametrize(
@@ -21,16 +23,16 @@ pytestmark = needs_shared
     ],
 )
 def test_each_visit_is_one_event(name, flags, piped):
-    found = events_of(SHARED / "data" / name, *flags.split(), piped=piped)
+    found = events_of(SHARED / "data" / name, *flags.split(), *ONE_CORE, piped=piped)
     assert found == [pytest.approx(visit, abs=SLACK) for visit in VISITS[name]]
 
 
 def test_a_man_who_stands_for_longer_than_the_room_is_empty_is_no_background():
     name = "footage/visitors.mp4"
-    found = events_of(SHARED / "data" / name, "--end", 500)
+    found = events_of(SHARED / "data" / name, "--end", 500, *ONE_CORE)
     assert found == [pytest.approx(visit, abs=SLACK) for visit in VISITS[name][:2]]
 
 
 def test_a_slow_walker_at_sixty_frames_a_second_makes_an_event():
-    found = events_of(SHARED / "data/footage/beach.mp4", "--end", 450)
+    found = events_of(SHARED / "data/footage/beach.mp4", "--end", 450, *ONE_CORE)
     assert found == [pytest.approx((1, 450), abs=SLACK)]
