@@ -49,23 +49,23 @@ def command(source: str, config: str | None, **values: Any) -> int:
     """
     options = take(_Options, values)
 
-    def make_jobs(**fixed: Any) -> list[Job]:
+    def make_jobs(methods: tuple[str, ...], **fixed: Any) -> list[Job]:
         shared = values | fixed | {"save": "background"}
         return [make_job(shared | {"method": name}, config) for name in methods]
 
     methods = options.methods
     try:
-        jobs = make_jobs()
+        jobs = make_jobs(methods)
     except UsageError as error:
         if methods is not _USUAL:
             raise
         methods = _LOW_RANK_AND_MEDIAN
-        jobs = make_jobs()
+        jobs = make_jobs(methods)
         complain("warning", f"mog2 is left out, since {str(error).removesuffix(': drop one')}")
     raw_jobs = []
     if values.get("raw") is None and not jobs[0].settings.raw:
         with suppress(UsageError):  # a config's plate or model has no raw form
-            raw_jobs = make_jobs(raw=True)
+            raw_jobs = make_jobs(methods, raw=True)
     from bgsub.commands.compare import compare
     from bgsub.commands.compare_clips import compare_clips, labelled_clips
 

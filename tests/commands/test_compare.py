@@ -67,10 +67,7 @@ def test_the_video_shows_the_same_frame_in_every_column(compared):
 def test_mog2_is_left_out_of_the_usual_methods_if_it_lacks_a_flag(tmp_path):
     # The first method then refuses the one frame, which spares the test seven runs.
     flags = "--only", "darker", "--end", "1", "-o", tmp_path
-    done = subprocess.run(
-        [*COMMAND, "compare", SAMPLES / "street.mp4", *flags],
-        env=ENVIRONMENT, capture_output=True, text=True,
-    )  # fmt: skip
+    done = bgsub("compare", SAMPLES / "street.mp4", *flags, code=1)
     warning, error = done.stderr.splitlines()
     assert "mog2 is left out" in warning and "--only" in warning
     assert "rosl+: " in error and "one frame has no background" in error
