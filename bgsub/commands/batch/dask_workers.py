@@ -47,9 +47,9 @@ class ClusterPool:
         """Dask gives a dead worker's calls to another."""
         if self._stopping.is_set():
             raise Stopped
-        errand, key = _Errand(Call(function, arguments), self._event), f"bgsub-{uuid.uuid4().hex}"
+        call = _RemoteCall(Call(function, arguments), self._event)
         try:
-            answer = self._await(self._client.submit(errand, key=key))
+            answer = self._await(self._client.submit(call, key=f"bgsub-{uuid.uuid4().hex}"))
         except Exception as error:
             raise _cluster_error(error) from None
         if isinstance(answer, Exception):
@@ -69,10 +69,13 @@ class ClusterPool:
             self._client.close(timeout=_PATIENCE)
 
     def _await(self, future: Any) -> Any:
+        # `result` with a timeout would cancel a download that other calls share.
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
         try:
             while not self._closed.is_set():
-                with suppress(TimeoutError):
-                    return future.result(_HEED)
+                if done.wait(_HEED):
+                    return future.result()
                 if self._stopping.is_set() and not self._client.nthreads():
                     break
             return Stopped()
@@ -125,7 +128,7 @@ def _cluster_error(error: Exception) -> BgsubError:
     )
 
 
-class _Errand:
+class _RemoteCall:
     """What a worker runs. A process of its own has the client's folder, and takes any crash."""
 
     def __init__(self, call: Call, event: str) -> None:

@@ -25,6 +25,7 @@ from tests.commands.batch.conftest import (
     statuses,
     until,
 )
+from tests.staging import staged_run
 from tests.support import ENVIRONMENT, bgsub, refusal
 from tests.tracking.conftest import read_rows
 from tests.video.clips import read, scene
@@ -92,6 +93,18 @@ def test_a_cluster_gives_the_files_of_a_local_run_though_a_worker_is_killed(
     assert_same_files(Path("results/visits"), in_spans)
     assert len(read_rows(Path("results/events.csv"))) == 2
     assert "1 skipped" in bgsub(*words, "--skip-existing").stdout
+
+
+def test_results_may_be_slow_to_come_from_the_scheduler(cluster):
+    setup = """import asyncio, distributed
+gather = distributed.Client._gather_remote
+async def slowly(*arguments):
+    await asyncio.sleep(0.5)
+    return await gather(*arguments)
+distributed.Client._gather_remote = slowly"""
+    cluster.grow()
+    done = staged_run(setup, "run", "gone", "lost", *cluster.flags)
+    assert done.stderr.count("no such file") == 2, done.stderr
 
 
 def test_a_bad_file_is_named(cluster):
