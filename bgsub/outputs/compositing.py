@@ -7,6 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
+from bgsub.foreground.hidden_background import hidden_background
 from bgsub.foreground.matting import band_width
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
@@ -130,8 +131,11 @@ class Removed(_Edit):
     def show(self, alpha: Array, others: Array, layers: list[Array], *when: Any) -> None:
         # The patch reaches beyond the subject, whose colours a codec smears, and then fades.
         band = band_width(alpha) // 4 * 2 + 1
-        patch = cv2.blur(cv2.dilate(above(alpha, 0), square(2 * band + 1)), (band, band))
-        self.write_at(_laid_over(layers[0], layers[1], np.minimum(patch, ~others)), *when)
+        covered = cv2.dilate(above(alpha, 0), square(2 * band + 1))
+        plate, frame = layers
+        hidden = hidden_background(frame, plate, covered | others)
+        patch = np.minimum(cv2.blur(covered, (band, band)), ~others)
+        self.write_at(_laid_over(hidden, frame, patch), *when)
 
 
 def _laid_over(top: Array, bottom: Array, alpha: Array) -> Array:
