@@ -17,7 +17,7 @@ from tests.support import SHARED, needs_shared
 from tests.video.clips import write_video
 
 pytestmark = needs_shared
-FLOORS = tomllib.loads(Path(__file__).with_name("floors.toml").read_text())
+FLOORS = tomllib.loads(Path(__file__).with_name("clip_floors.toml").read_text())
 
 
 @pytest.mark.parametrize("name", [f"{kind}/{clip}" for kind in FLOORS for clip in FLOORS[kind]])

@@ -13,7 +13,7 @@ from bgsub.tracking.pixel_owners import pixels_of
 from tests.outputs.figures import figure_scene
 from tests.support import SAMPLES, bgsub, refusal
 from tests.video.clips import error, gray, read, write_video
-from tests.video.test_sound import BEEPS, beeps, film
+from tests.video.write.test_sound import BEEPS, beeps, film
 
 pytestmark = pytest.mark.whole_run
 

@@ -1,4 +1,4 @@
-"""Every method, through the command, against the floors in floors.toml."""
+"""Every method, through the command, against the floors in method_floors.toml."""
 
 import json
 import tomllib
@@ -12,7 +12,7 @@ from bgsub.matrix.baselines import VIDEO_METHODS
 from tests.scenes import f_measure, read_video, run
 from tests.support import SAMPLES, SHARED, bgsub, needs_shared
 
-FLOORS = tomllib.loads(Path(__file__).with_name("floors.toml").read_text())
+FLOORS = tomllib.loads(Path(__file__).with_name("method_floors.toml").read_text())
 CLIPS = {"lobby": "lobby.avi", "street": "street.mp4", "arena": "arena.mp4"}
 
 

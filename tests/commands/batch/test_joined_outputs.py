@@ -22,11 +22,10 @@ FLAGS = "run", ".", "-o", "out", "--save", "events,reel", "--threads", 1, "--ski
 
 
 @pytest.fixture(scope="module")
-def batch(whole, tmp_path_factory):
+def batch(tmp_path_factory):
     """The results lie among the inputs, and the batch is resumed with another camera's file."""
     folder = tmp_path_factory.mktemp("batch")
-    shutil.copy(whole, folder / "a.mp4")
-    shutil.copy(whole, folder / "b.mp4")
+    shutil.copy(record(folder / "a.mp4", night()), folder / "b.mp4")
     record(folder / "still.mp4", night()[:20])
     bgsub(*FLAGS, cwd=folder)
     alike = pictures(folder / "out" / "reel.mp4")
