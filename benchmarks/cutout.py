@@ -1,7 +1,8 @@
-"""The cut-out's edge: python -m benchmarks.cutout [drawn] [travelling] [frames]
+"""The cut-out's edge: python -m benchmarks.cutout [drawn] [travelling] [frames] [sam2]
 
 `drawn` is a 1080p scene whose alpha is known, and `travelling` ten labelled clips of DAVIS 2016.
 `frames` draws build/cutout-NAME.png for three real clips: input, mask, cut-out and removal.
+`sam2` is `travelling` with `--segmenter sam2`.
 """
 
 import tempfile
@@ -38,10 +39,10 @@ def pictures(path: Path, form: str) -> Iterator[Array]:
             yield frame.to_ndarray(format=form)
 
 
-def masks_and_cutouts(clip: Path) -> Iterator[tuple[Array, Array]]:
+def masks_and_cutouts(clip: Path, segmenter: str | None = None) -> Iterator[tuple[Array, Array]]:
     with tempfile.TemporaryDirectory() as out:
         settings = {"save": "cutout,mask", "html": False, "quiet": True, "threads": 1}
-        folder = bgsub.run(clip, output=out, **settings).folder
+        folder = bgsub.run(clip, output=out, segmenter=segmenter, **settings).folder
         masks, cutouts = folder / "mask.mkv", folder / "cutout.mov"
         yield from zip(pictures(masks, "gray"), pictures(cutouts, "bgra"), strict=True)
 
@@ -56,11 +57,11 @@ def agreement(alpha: Array, truth: Array) -> tuple[float, float]:
     return overlap, 2 * precision * recall / max(precision + recall, 1e-9)
 
 
-def travelling() -> None:
+def travelling(segmenter: str | None = None) -> None:
     scores, apart = {}, held_out()
     for clip in clips("travelling"):
         truths = (cv2.imread(path, 0) for path in sorted(clip.glob("groundtruth/*.png")))
-        pairs = zip(masks_and_cutouts(clip / "input.mp4"), truths, strict=True)
+        pairs = zip(masks_and_cutouts(clip / "input.mp4", segmenter), truths, strict=True)
         each = [agreement(mask, true) + agreement(cut[..., 3], true) for (mask, cut), true in pairs]
         scores[clip.name + ", held out" * (clip.name in apart)] = np.mean(each, 0)
     for name, wanted in ("**tuned on**", False), ("**held out**", True):
@@ -69,6 +70,10 @@ def travelling() -> None:
     header = ["clip", "mask: overlap", "edge", "cut-out: overlap", "edge"]
     rows = ([name, *(f"{value:.3f}" for value in values)] for name, values in scores.items())
     print_table("The cut-out where the camera follows its subject", header, rows)
+
+
+def sam2() -> None:
+    travelling("sam2")
 
 
 def errors(shot: Shot, colours: Array, alpha: Array) -> list[float]:
@@ -122,4 +127,4 @@ def frames() -> None:
 
 
 if __name__ == "__main__":
-    print_chosen(__doc__, drawn, travelling, frames)
+    print_chosen(__doc__, drawn, travelling, frames, sam2)

@@ -83,6 +83,7 @@ class RunOptions(SeparateOptions, total=False):
     cutout_codec: Literal["qtrle", "prores"] | None
     replace: File | None
     ids: int | str | Sequence[int] | None
+    segmenter: str | None
     objects: int | None
     zone: str | Sequence[str] | Mapping[str, File] | None
     line: str | Sequence[str] | Mapping[str, File] | None

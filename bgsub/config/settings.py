@@ -39,6 +39,7 @@ FROZEN = "frozen"
 DETAIL = 115_000  # below this, the input's own pixels are not looked at
 PLANES = ("channel", "slice", "position")  # each chooses one of the clips that a file holds
 _LONGEST = f"of at most {MOST_FRAMES} frames or {MOST_SECONDS}s"
+_ADD_AN_EDIT = "add --save cutout or --save removed"
 _MOST_MEGABYTES = 1_000_000 * 1024
 _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 1024}
 
@@ -161,6 +162,11 @@ class Settings:
     ids: tuple[int, ...] = _result(
         (), "Cut out or remove only the objects with these ids, as --save overlay shows them.",
         parse=_parse_ids, metavar="ID,ID",
+    )  # fmt: skip
+    segmenter: str | None = _result(
+        None, "Have a neural network draw the cut-out's outline, which is cleaner and far slower: "
+        "sam2, or the folder of a SAM 2 model.",
+        metavar="sam2|DIR", file=True,
     )  # fmt: skip
 
     sensitivity: float = _mask(
@@ -332,8 +338,11 @@ class Settings:
         _check_names("lines", [line.name for line in self.line])
         if "composite" in self.save and not self.replace:
             raise UsageError("--save composite needs a new background: name one with --replace")
-        if self.ids and not any(output.matte for output in self.outputs):
-            raise UsageError("--ids chooses objects to edit: add --save cutout or --save removed")
+        if not any(output.matte for output in self.outputs):
+            if self.ids:
+                raise UsageError(f"--ids chooses objects to edit: {_ADD_AN_EDIT}")
+            if self.segmenter:
+                raise UsageError(f"--segmenter outlines objects to edit: {_ADD_AN_EDIT}")
         fixed = [name for name in ("learn", "plate", "model") if getattr(self, name)]
         own = fixed + ["only"] * bool(self.only) + ["adapt frozen"] * (self.adapt == FROZEN)
         own += ["save model"] * ("model" in self.save)

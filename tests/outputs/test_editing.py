@@ -192,11 +192,12 @@ def test_two_who_touch_are_divided_by_their_boxes():
     ("flags", "said"),
     [
         (["--ids", "1"], "add --save cutout or --save removed"),
+        (["--segmenter", "sam2"], "add --save cutout or --save removed"),
         (["--ids", "0", "--save", "removed"], "such as 3 or 1,4"),
         (["--ids", ",", "--save", "removed"], "such as 3 or 1,4"),
     ],
 )
-def test_bad_ids_get_one_line(clip, tmp_path, flags, said):
+def test_bad_choices_of_what_to_edit_get_one_line(clip, tmp_path, flags, said):
     assert said in refusal("run", clip, "-o", tmp_path, *flags)
 
 
