@@ -38,7 +38,7 @@ def load_code():
     """Every module that needs no extra, the templates, and the kernels that are compiled."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does before it loads NumPy
     for found in pkgutil.walk_packages(import_module("bgsub").__path__, "bgsub."):
-        if found.name.endswith(("__main__", "dask_workers", "versions", "segmenter")):
+        if found.name.endswith(("__main__", "dask_pool", "dask_versions", "segmenter")):
             continue
         for each in vars(import_module(found.name)).values():
             if index := getattr(getattr(each, "_cache", None), "_cache_file", None):

@@ -44,7 +44,7 @@ BRIEF = 1 / 8  # of the usual time from one sample to the next
 EMPTY = 30.0  # a sample's weight in the empty scene falls by e for each 1/30 hidden around it
 
 
-class Clues(NamedTuple):
+class MotionCues(NamedTuple):
     """What time tells of a sample. The masks are known only once the run has passed it."""
 
     position: int
@@ -55,7 +55,7 @@ class Clues(NamedTuple):
 
 def find_visible(
     samples: Array,
-    clues: Sequence[Clues],
+    cues: Sequence[MotionCues],
     reference: Array,
     low_rank: Callable[[], Array],
     scale: float,
@@ -70,12 +70,10 @@ def find_visible(
     lights = measure_light(blocks, reference)
     level = np.stack([each.exposure.undone(s) for each, s in zip(lights, samples, strict=True)])
     # A burst of samples, as is taken while a lamp dims, stands for too little time to have a say.
-    brief = _in_bursts([c.position for c in clues])
+    brief = _in_bursts([c.position for c in cues])
     everywhere = np.full(level.shape[1:3], 255, np.uint8)
-    muted = [
-        everywhere if is_brief else c.resting for c, is_brief in zip(clues, brief, strict=True)
-    ]
-    calm = measure_calm([c.motion for c in clues], *level.shape[1:3])
+    muted = [everywhere if is_brief else c.resting for c, is_brief in zip(cues, brief, strict=True)]
+    calm = measure_calm([c.motion for c in cues], *level.shape[1:3])
     plate, spread = find_consensus(level, calm, muted)
     tolerance = cv2.convertScaleAbs(spread, alpha=TOLERANCE, beta=DARK)
     # A lamp that goes out looks like an object that left, but it also changes the light around it.
@@ -83,12 +81,12 @@ def find_visible(
     alike = np.flatnonzero((uneven <= np.median(uneven) + 1 / 4) & ~brief)
     moving = [stretch(above(CALM - each, 0), everywhere) for each in np.moveaxis(calm, 2, 0)]
     # Where an object rests, a sample is no witness of the ground either.
-    moving = [m if c.resting is None else m | c.resting for m, c in zip(moving, clues, strict=True)]
+    moving = [m if c.resting is None else m | c.resting for m, c in zip(moving, cues, strict=True)]
     occupied = np.zeros_like(tolerance)
     if known is None:
         mended = without_ghosts(level[alike], [moving[k] for k in alike], plate, tolerance)
         ghosts = _solid_change(mended, plate, tolerance)
-        plate, occupied = without_slow_movers(level, [c.position for c in clues], mended)
+        plate, occupied = without_slow_movers(level, [c.position for c in cues], mended)
         occupied |= ghosts
     else:
         plate = known
@@ -109,7 +107,7 @@ def find_visible(
         ^ 255
     )
     limits = _Limits(usual, quiet | occupied, known is None)
-    views = zip(samples, expected, sizes, clues, strict=True)
+    views = zip(samples, expected, sizes, cues, strict=True)
     objects = parallel_map(lambda view: _find_objects(*view, limits), views)
     return np.stack([~cv2.dilate(each, square(MARGIN)) for each in objects]), plate
 
@@ -138,7 +136,7 @@ def _find_objects(
     sample: Array,
     expected: Array,
     size: Array,
-    clues: Clues,
+    cues: MotionCues,
     limits: _Limits,
 ) -> Array:
     """Solid or strong changes that no swaying of the scene could make."""
@@ -157,10 +155,10 @@ def _find_objects(
     new |= above(beyond, (solid + stray) / 2)
     objects = changed & cv2.dilate(new & changed, square(SWAY))
     regions.paint(objects, regions.total(regions.values(new) > 0) > MOSTLY * regions.areas, 255)
-    if limits.scene_may_change and clues.motion is not None:
-        regions.paint(objects, _are_scenery(regions, size, clues.motion, difference(high, low)), 0)
-    if clues.resting is not None and clues.scenery is not None:
-        objects = (objects | clues.resting & changed) & ~clues.scenery
+    if limits.scene_may_change and cues.motion is not None:
+        regions.paint(objects, _are_scenery(regions, size, cues.motion, difference(high, low)), 0)
+    if cues.resting is not None and cues.scenery is not None:
+        objects = (objects | cues.resting & changed) & ~cues.scenery
     return objects
 
 

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from bgsub.background.blending import masked_mean, ratio, relit
-from bgsub.background.hiding import Clues, fill_hidden, find_visible
+from bgsub.background.hiding import MotionCues, fill_hidden, find_visible
 from bgsub.background.solver import Solver, as_columns
 from bgsub.background.subspace import Subspace, plate_alone
 from bgsub.motion.shake import STILL, Shift, find_sample_shifts, shifted
@@ -28,7 +28,7 @@ class LearntSubspace(NamedTuple):
 
 def learn_subspace(
     samples: Sequence[Array],
-    clues: Sequence[Clues],
+    cues: Sequence[MotionCues],
     typical: int,
     solver: Solver,
     scale: float,
@@ -53,7 +53,7 @@ def learn_subspace(
 
     visible, plate = find_visible(
         coarse,
-        clues,
+        cues,
         coarse[typical],
         low_rank,
         scale,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bgsub.background.blending import DARK, masked_mean, ratio, relit
-from bgsub.background.hiding import Clues
+from bgsub.background.hiding import MotionCues
 from bgsub.background.learning import LearntSubspace, learn_subspace
 from bgsub.background.reservoir import Sample
 from bgsub.background.scene import Scene, State
@@ -65,9 +65,9 @@ class LowRankLearner:
     def _state(self, samples: list[Sample], levels: list[Array], typical: int, tone: Tone) -> State:
         picture = self.known_plate
         known = None if picture is None else tone.levels(shrink(picture, self.factor))
-        clues = [_clues(sample, tone) for sample in samples]
+        cues = [_cues(sample, tone) for sample in samples]
         scale = self.rules.threshold_scale
-        learnt = learn_subspace(levels, clues, typical, self.solver, scale, known)
+        learnt = learn_subspace(levels, cues, typical, self.solver, scale, known)
         noise, worst_misfit = measure_noise(learnt, samples, levels, tone)
         plate = full_size_plate(learnt, samples, tone, self.like) if picture is None else picture
         return State(learnt.subspace, noise, plate, worst_misfit)
@@ -85,9 +85,9 @@ def _still_serving(
     return next((key for key in fitting if min(key[1]) >= oldest), None)
 
 
-def _clues(sample: Sample, tone: Tone) -> Clues:
+def _cues(sample: Sample, tone: Tone) -> MotionCues:
     motion = None if sample.motion is None else tone.steps(sample.motion)
-    return Clues(sample.position, motion, sample.resting, sample.scenery)
+    return MotionCues(sample.position, motion, sample.resting, sample.scenery)
 
 
 def measure_noise(

@@ -13,7 +13,7 @@ from bgsub.background.low_rank import full_size_plate
 from bgsub.background.reservoir import Sample
 from bgsub.background.scene import FittedBackground, Scene, State
 from bgsub.background.solver import Solver, as_columns
-from bgsub.background.subspace import Match, Subspace
+from bgsub.background.subspace import Subspace, SubspaceMatch
 from bgsub.foreground.noise import NoiseMeter
 from bgsub.foreground.rules import Rules
 from bgsub.motion.shake import STILL, Shift
@@ -39,7 +39,7 @@ class RawScene(Scene):
     def samples_behind(self, found: object) -> int:
         return len(self.solved)
 
-    def _match(self, levels: Array, frame: WorkFrame) -> tuple[State, Match]:
+    def _match(self, levels: Array, frame: WorkFrame) -> tuple[State, SubspaceMatch]:
         [state] = self.states
         coefficients = self.solved.get(frame.position, state.subspace.known[0])
         if self.fitted and frame.position not in self.solved:
@@ -47,7 +47,7 @@ class RawScene(Scene):
             coefficients = fit_l1(basis, _levels(frame.small.reshape(-1, 1)[values], self.tone))[
                 :, 0
             ]
-        return state, Match(levels, STILL, Fit(np.tile(coefficients, (3, 1)), 0.0, 0.0))
+        return state, SubspaceMatch(levels, STILL, Fit(np.tile(coefficients, (3, 1)), 0.0, 0.0))
 
     def _background(self, state: State, coefficients: Array, shift: Shift) -> FittedBackground:
         return _RawBackground(self, state, coefficients, shift)

@@ -10,10 +10,10 @@ import numpy as np
 from bgsub.background.blending import DARK, ratio, relit
 from bgsub.background.interface import Background, Subtraction
 from bgsub.background.states import is_new_scene
-from bgsub.background.subspace import Match, Subspace
+from bgsub.background.subspace import Subspace, SubspaceMatch
 from bgsub.foreground.detection import detect
 from bgsub.foreground.noise import Noise
-from bgsub.foreground.outline import Backdrop, trace_outlines
+from bgsub.foreground.outline import FullSizeBackground, trace_outlines
 from bgsub.foreground.rules import Rules
 from bgsub.motion.shake import STILL, Shift, shifted
 from bgsub.numerics.arrays import Array
@@ -71,7 +71,7 @@ class Scene:
         plates = [as_depth(state.subspace.plate, np.dtype(np.uint8)) for state in self.states]
         return is_new_scene(self.tone.levels(frame.small), plates)
 
-    def _match(self, levels: Array, frame: WorkFrame) -> tuple[State, Match]:
+    def _match(self, levels: Array, frame: WorkFrame) -> tuple[State, SubspaceMatch]:
         fits = [(state, state.subspace.fitter.fit(levels)) for state in self.states]
         # A state with more samples has the cleaner plate, so it wins a close call.
         state, fit = min(fits, key=lambda f: f[1].error * (1 + 1 / len(f[0].subspace.known)))
@@ -108,8 +108,8 @@ class FittedBackground(Background):
         subspace, noise = state.subspace, state.noise.typical_deviation * self._factor
         units = subspace.blurred_basis.units
         light = subspace.blurred_basis.soft, self.coefficients * units, subspace.known[0] * units
-        backdrop = Backdrop(plate, *light, tone.black, tone.scale, noise)
-        return trace_outlines(mask, shifted(contrast, self._shift), frame.image, backdrop)
+        full_size = FullSizeBackground(plate, *light, tone.black, tone.scale, noise)
+        return trace_outlines(mask, shifted(contrast, self._shift), frame.image, full_size)
 
 
 def _draw(tone: Tone, factor: int, state: State, coefficients: Array, shift: Shift) -> Array:

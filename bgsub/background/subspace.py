@@ -21,7 +21,7 @@ from bgsub.motion.shake import (
 from bgsub.numerics.arrays import Array
 
 
-class Match(NamedTuple):
+class SubspaceMatch(NamedTuple):
     frame: Array  # moved back by `shift`
     shift: Shift
     fit: Fit
@@ -49,10 +49,10 @@ class Subspace:
         planes = np.einsum("cr,cryx->cyx", coefficients, self.basis)
         return cv2.merge(list(np.maximum(planes, 0)))
 
-    def match(self, frame: Array, fit: Fit) -> Match:
+    def match(self, frame: Array, fit: Fit) -> SubspaceMatch:
         """`fit` is that of the frame as it lies. It stands unless a shift does better."""
         if not (self.shaky or is_knocked(frame, self._sharp_landmarks)):
-            return Match(frame, STILL, fit)
+            return SubspaceMatch(frame, STILL, fit)
         shift = find_shift(soft_green(frame), self._landmarks)
         if shift != STILL:
             steadied = shifted(frame, shift, -1)
@@ -61,8 +61,8 @@ class Subspace:
                 for part in rim(shift):
                     unseen = np.einsum("cr,cryx->yxc", other.coefficients, self.basis[..., *part])
                     steadied[part] = np.clip(unseen + 0.5, 0, 255)
-                return Match(steadied, shift, other)
-        return Match(frame, STILL, fit)
+                return SubspaceMatch(steadied, shift, other)
+        return SubspaceMatch(frame, STILL, fit)
 
     def residual(self, frame: Array, coefficients: Array) -> Residual:
         return residual_of(frame, self.blurred_basis, coefficients)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags
-from bgsub.cli.table_flags import Csv, Output, options, take
+from bgsub.cli.table_flags import CsvOptions, OutputOptions, options, take
 from bgsub.matrix.paper_parameters import ClusterParameters
 from bgsub.options import options_of
 
@@ -16,14 +16,16 @@ _K = options_of(ClusterParameters)["k"]
 @click.argument("matrix", type=click.Path(readable=False))
 @click.option("-k", "k", type=int, required=True, help=f"{_K.help} [{_K.range}]")
 @click.option("--transpose", is_flag=True, help="Label the rows instead.")
-@flags(each for each in options(ClusterParameters, Output, Csv) if each.name != "k")
+@flags(each for each in options(ClusterParameters, OutputOptions, CsvOptions) if each.name != "k")
 def command(matrix: str, transpose: bool, **values: Any) -> None:
     """Label each column of a matrix by its subspace (K-GASG21).
 
     MATRIX is a file as for `bgsub decompose`. The results are labels.npy, labels.csv, bases.npy
     and report.json.
     """
-    parameters, output, csv = (take(owner, values) for owner in (ClusterParameters, Output, Csv))
+    parameters, output, csv = (
+        take(owner, values) for owner in (ClusterParameters, OutputOptions, CsvOptions)
+    )
 
     from bgsub.commands.subspace_clustering import cluster_file
 

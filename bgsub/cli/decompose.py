@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags, given
-from bgsub.cli.table_flags import Csv, Output, options, take
+from bgsub.cli.table_flags import CsvOptions, OutputOptions, options, take
 from bgsub.cli.timing import solve_line
 from bgsub.errors import UsageError
 from bgsub.matrix.registry import METHODS, find_method, parameter_options
@@ -29,14 +29,14 @@ class _Options:
 
 @click.command("decompose")
 @click.argument("matrix", type=click.Path(readable=False))
-@flags([*options(_Options, Output, Csv), *parameter_options()])
+@flags([*options(_Options, OutputOptions, CsvOptions), *parameter_options()])
 def command(matrix: str, **values: Any) -> None:
     """Split any matrix into a low-rank and a sparse part.
 
     MATRIX is a .npy, .npz, .mat, .csv or .arff file. Write FILE:NAME to choose among the arrays
     of a .npz or .mat. The results are low_rank.npy, sparse.npy and report.json.
     """
-    own, output, csv = (take(owner, values) for owner in (_Options, Output, Csv))
+    own, output, csv = (take(owner, values) for owner in (_Options, OutputOptions, CsvOptions))
     method, parameters = find_method(own.method), given(values)
     needs_features = hasattr(build(method.parameters, parameters), "features")
     if needs_features and not own.features:

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
-from bgsub.config.catalogue import OUTPUTS
 from bgsub.config.files import preset_names, preset_purposes
+from bgsub.config.output_names import OUTPUTS
 from bgsub.matrix.registry import METHODS
 from bgsub.options import Option
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from bgsub.cli.flags import flags
-from bgsub.cli.table_flags import Csv, Output, options, take
+from bgsub.cli.table_flags import CsvOptions, OutputOptions, options, take
 from bgsub.matrix.paper_parameters import EnsembleParameters
 
 
@@ -18,14 +18,16 @@ from bgsub.matrix.paper_parameters import EnsembleParameters
     help="The label columns: the last N (-N: the first), names with commas between, or a Mulan "
     "XML file. [default: NAME.xml beside NAME-train.arff]",
 )
-@flags(options(EnsembleParameters, Output, Csv))
+@flags(options(EnsembleParameters, OutputOptions, CsvOptions))
 def command(train: str, test: str, labels: str | None, **values: Any) -> None:
     """Predict several labels for each sample (subspace ensemble).
 
     TRAIN and TEST are ARFF or CSV tables with a row for each sample. If TEST has labels too, the
     predictions are scored. Parameters that are not given are chosen on TRAIN alone.
     """
-    parameters, output, csv = (take(owner, values) for owner in (EnsembleParameters, Output, Csv))
+    parameters, output, csv = (
+        take(owner, values) for owner in (EnsembleParameters, OutputOptions, CsvOptions)
+    )
 
     from bgsub.commands.multilabel import label_file
 

@@ -20,8 +20,8 @@ from bgsub.commands.batch.input_lists import read_list
 from bgsub.commands.batch.inputs import find_inputs
 from bgsub.commands.batch.summary import Outcome, summary_table
 from bgsub.commands.batch.task import Task, run_task
-from bgsub.commands.batch.worker_pools import ProcessPool
 from bgsub.commands.interruption import Interruption
+from bgsub.commands.workers.pools import ProcessPool
 from bgsub.config.settings import Job, make_job, run_options
 from bgsub.errors import BgsubError, UsageError
 from bgsub.options import grouped, options_of

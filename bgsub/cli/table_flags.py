@@ -12,7 +12,7 @@ from bgsub.outputs.text_table import one_line
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputOptions:
     output: str | None = option(
         None, "The folder for the results. [default: results/<input's name>]", metavar="FOLDER"
     )
@@ -26,7 +26,7 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Csv:
+class CsvOptions:
     header: bool | None = option(None, "Whether a CSV's first row names the columns, if in doubt.")
     decimal: str | None = option(
         None, "A CSV's decimal mark, if in doubt.", choices=("point", "comma")

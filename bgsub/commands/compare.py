@@ -7,21 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bgsub.commands.batch.process import Call, Process, Stopped
 from bgsub.commands.interruption import Interruption
-from bgsub.commands.method_trial import Outcome, Trial
+from bgsub.commands.method_trial import Trial, TrialResult
 from bgsub.commands.one_input import refuse_photos_with_videos
 from bgsub.commands.progress import Progress
 from bgsub.commands.recorded_input import RecordedInput
 from bgsub.commands.run import files_read
 from bgsub.commands.run_report import stopped_early
+from bgsub.commands.workers.process import Call, Process, Stopped
 from bgsub.config.settings import Job
 from bgsub.errors import BgsubError, InputError
 from bgsub.evaluation.labels import Truth
 from bgsub.evaluation.score import Counts, count_resized
 from bgsub.matrix.baselines import MOG2
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.threads import thread_budget
+from bgsub.numerics.threads import thread_budget, thread_count
 from bgsub.outputs.comparison import PAGE, TABLE, VIDEO, Comparison, write_figures
 from bgsub.outputs.pages.comparison_page import clip_page
 from bgsub.outputs.record_file import unspool
@@ -83,19 +83,7 @@ def compare(
             comparison = _run_methods(trials, info, truth, interruption)
             trials = trials[: len(comparison.methods)]
 
-            labels = ["input, truth" if truth else "input", *(t.job.method.name for t in trials)]
-            video = SideBySide(folder.path(VIDEO), info, labels, size, threads, settings.quality)
-            stack.callback(video.writer.abort)
-            with (
-                closing(shown.frames()) as frames,
-                Progress(VIDEO, comparison.frames, not settings.quiet) as progress,
-            ):
-                for frame, *answers in zip(
-                    frames, *(unspool(t.answers) for t in trials), strict=False
-                ):
-                    video.write(frame, truth.labels(frame.index + 1) if truth else None, answers)
-                    progress.done()
-                video.writer.close()
+            video = _write_video(folder.path(VIDEO), shown, trials, truth, comparison.frames)
             if raw_jobs and truth and not (info.live or comparison.partial):
                 raw_trials = [
                     replace(trial, job=job, title=f"raw {trial.title}")
@@ -168,6 +156,24 @@ def _run_methods(
     return comparison
 
 
+def _write_video(
+    path: Path, clip: Clip, trials: Sequence[Trial], truth: Truth | None, length: int
+) -> SideBySide:
+    settings, size = trials[0].job.settings, trials[0].tile_size
+    labels = ["input, truth" if truth else "input", *(each.job.method.name for each in trials)]
+    video = SideBySide(path, clip.info, labels, size, thread_count(), settings.quality)
+    columns = [unspool(trial.pictures) for trial in trials]
+    with ExitStack() as stack:
+        stack.callback(video.writer.abort)
+        frames = stack.enter_context(closing(clip.frames()))
+        progress = stack.enter_context(Progress(VIDEO, length, not settings.quiet))
+        for frame, *results in zip(frames, *columns, strict=False):
+            video.write(frame, truth.labels(frame.index + 1) if truth else None, results)
+            progress.done()
+        video.writer.close()
+    return video
+
+
 def _add_raw_scores(
     comparison: Comparison,
     trials: Sequence[Trial],
@@ -192,7 +198,7 @@ def _add_raw_scores(
         comparison.warnings += [f"with --raw, {raw['method']}: {line}" for line in outcome.warnings]
 
 
-def _in_a_new_process(trial: Trial, interruption: Interruption | None) -> Outcome | None:
+def _in_a_new_process(trial: Trial, interruption: Interruption | None) -> TrialResult | None:
     """None if a signal came before its first result."""
     for may_decline in True, False:
         with closing(Process()) as process:
@@ -210,9 +216,9 @@ def _in_a_new_process(trial: Trial, interruption: Interruption | None) -> Outcom
 
 def _score(trial: Trial, truth: Truth, info: ClipInfo) -> Counts:
     counts = Counts()
-    for answer in unspool(trial.answers):
-        if (labels := _labels(truth, answer.number, info)) is not None:
-            counts += count_resized(decoded(answer.mask), labels)
+    for result in unspool(trial.pictures):
+        if (labels := _labels(truth, result.number, info)) is not None:
+            counts += count_resized(decoded(result.mask), labels)
     return counts
 
 

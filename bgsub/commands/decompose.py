@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bgsub.commands.matrix_results import Outputs, blaming
+from bgsub.commands.matrix_results import MatrixResults, blaming
 from bgsub.matrix.api import decompose
 from bgsub.matrix.data_matrix import as_matrix
 from bgsub.matrix.decomposition import Decomposition
@@ -34,7 +34,7 @@ def decompose_file(
     new = _read_items(predict, reading, notes) if predict else None
     inputs = [name for name in (source, features, predict) if name]
 
-    with Outputs("decompose", inputs, output) as outputs:
+    with MatrixResults("decompose", inputs, output) as outputs:
         outputs.claim(["low_rank.npy", "sparse.npy", "report.json"])
         with blaming(source):
             found = decompose(
@@ -90,7 +90,7 @@ def _in_order(rows: Array, names: list[str] | None, wanted: list[str] | None) ->
     return rows
 
 
-def _save_weights(outputs: Outputs, found: Decomposition, table: Table) -> int:
+def _save_weights(outputs: MatrixResults, found: Decomposition, table: Table) -> int:
     """Write LinGoDec's weights and anomalies, and count the anomalies."""
     outputs.save("weights.npy", found.weights)  # type: ignore[attr-defined]
     anomalies = np.argwhere(found.sparse)

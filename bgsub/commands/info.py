@@ -45,7 +45,7 @@ def describe(source: str, job: Job, decode: bool) -> dict[str, Any]:
             "fps": float(info.fps),
             "duration": None if frames is None else float(frames / info.fps),
             **scales(info),
-            "mask_size": list(run.canvas.work_size),
+            "mask_size": list(run.geometry.work_size),
             "memory_mb": run.plan.memory_mb,
             "memory_budget_mb": run.plan.budget_mb,
             "warnings": warnings,

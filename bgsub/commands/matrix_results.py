@@ -22,7 +22,7 @@ from bgsub.video.sources import printable, source_name
 FORMAT_VERSION = 1
 
 
-class Outputs(ResultFolder):
+class MatrixResults(ResultFolder):
     """The folder `output`, or by default one under results/ that is named for the first input."""
 
     def __init__(

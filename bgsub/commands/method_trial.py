@@ -16,7 +16,7 @@ from bgsub.config.settings import Job
 from bgsub.numerics.threads import thread_budget
 from bgsub.outputs.comparison import Figures
 from bgsub.outputs.record_file import spool
-from bgsub.outputs.side_by_side import Answer, tile
+from bgsub.outputs.side_by_side import MethodFrame, tile
 from bgsub.pipeline.separation import Separation
 from bgsub.video.images import encode_png
 from bgsub.video.read.clip import open_clip
@@ -27,7 +27,7 @@ from bgsub.video.write.mask_png import encode_mask_png
 _WARM_UP = 8  # frames
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     figures: Figures
     warnings: list[str]
     frames: int
@@ -40,12 +40,12 @@ class Trial:
     job: Job
     title: str  # of its progress bar
     tile_size: tuple[int, int]
-    answers: Path
+    pictures: Path
     most_frames: int | None = None
     _untimed: float = 0.0
     _untimed_cpu: float = 0.0
 
-    def run(self, may_decline: bool, interruption: Interruption) -> Outcome | None:
+    def run(self, may_decline: bool, interruption: Interruption) -> TrialResult | None:
         """For a new process, so that the memory is the method's own.
 
         It declines if the compiler had to run, whose memory stays with a process.
@@ -61,7 +61,7 @@ class Trial:
             interruption.on_exit.append(progress.erase)
             with run, progress, run.owning_the_process():
                 started, cpu_started = time.perf_counter(), time.process_time()
-                frames = spool(self.answers, self._answers(run, progress, interruption))
+                frames = spool(self.pictures, self._pictures(run, progress, interruption))
                 seconds = time.perf_counter() - started - self._untimed
                 cpu_seconds = time.process_time() - cpu_started - self._untimed_cpu
         solver, compiling = run.solver, run.stopwatch.seconds["compile"]
@@ -78,7 +78,7 @@ class Trial:
             "cpu_seconds": cpu_seconds,
             "last_solve": solver.timing,
         }
-        return Outcome(figures, warnings, frames, interruption.cut_short)
+        return TrialResult(figures, warnings, frames, interruption.cut_short)
 
     def _warm_up(self) -> bool:
         """Load the method's code by running it on a few frames. True if that took the compiler."""
@@ -98,7 +98,9 @@ class Trial:
                 split.background.pixels()
         return run.stopwatch.seconds["compile"] > 0
 
-    def _answers(self, run: Separation, progress: Progress, stop: Interruption) -> Iterator[Answer]:
+    def _pictures(
+        self, run: Separation, progress: Progress, stop: Interruption
+    ) -> Iterator[MethodFrame]:
         shown = None
         with closing(run.splits(progress.read)) as splits:
             for split in stop.frames(islice(splits, self.most_frames)):
@@ -106,7 +108,9 @@ class Trial:
                 with self._not_timed():
                     picture = b"" if background is shown else tile(background, self.tile_size)
                     shown = background
-                    yield Answer(split.number, picture, encode_mask_png(mask) or encode_png(mask))
+                    yield MethodFrame(
+                        split.number, picture, encode_mask_png(mask) or encode_png(mask)
+                    )
                     progress.done()
 
     @contextmanager

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from bgsub.commands.matrix_results import Outputs, blaming
+from bgsub.commands.matrix_results import MatrixResults, blaming
 from bgsub.errors import InputError, UsageError, suggest
 from bgsub.matrix.data_matrix import checked_peak, real_matrix
 from bgsub.matrix.paper_parameters import EnsembleParameters
@@ -51,7 +51,7 @@ def label_file(
             warnings.append(f"{source}: {gaps} missing values were given their feature's mean")
             np.copyto(values, usual, where=np.isnan(values))
 
-    with Outputs("multilabel", [train, test], output) as outputs:
+    with MatrixResults("multilabel", [train, test], output) as outputs:
         outputs.claim(["predictions.csv", "scores.csv", "report.json"])
         with blaming(train):
             model = SubspaceEnsemble(**asdict(parameters)).fit(X, Y)

@@ -13,7 +13,6 @@ from typing import Any, Unpack, cast
 from bgsub.commands.batch.folder_owners import signatures
 from bgsub.commands.batch.inputs import find_inputs
 from bgsub.commands.batch.overview import follow_run
-from bgsub.commands.batch.worker_pools import WorkerPool
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.one_input import refuse_photos_with_videos
 from bgsub.commands.overwrite_guard import refuse_if_taken
@@ -26,6 +25,7 @@ from bgsub.commands.run_report import (
     write_page,
 )
 from bgsub.commands.span_join import SpanJoin, runs_side_by_side
+from bgsub.commands.workers.pools import WorkerPool
 from bgsub.config.settings import Job, make_job
 from bgsub.errors import InputError, OutputError, UsageError, log_warnings
 from bgsub.keywords import RunOptions
@@ -35,7 +35,7 @@ from bgsub.outputs.delivery import Delivery
 from bgsub.outputs.digest_collector import DigestCollector
 from bgsub.outputs.pages.run_page import PAGE
 from bgsub.outputs.records import Record, Recorder
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.pipeline.separation import Separation
 from bgsub.store.folder import ResultFolder
 from bgsub.store.origin import Origin
@@ -134,15 +134,15 @@ def run_job(
         if side_by_side:
             join = SpanJoin(cast(str, source), run, pool, folder.path(_SPANS))
         scene = join or run
-        stage = Stage(
+        context = RunContext(
             settings, clip.info, folder, scene.plate, scene.save_model, threads,
             cast(Source, source), job.selection, run.panoramas,
         )  # fmt: skip
         track = None
         if settings.tracks_objects:
-            track = run.stopwatch.timed("encode", stage.tracker.update)
-        delivery = Delivery(stack, stage, settings.save, run, takes_pieces=side_by_side)
-        digester, sinks = DigestCollector(stage) if settings.html else None, delivery.sinks
+            track = run.stopwatch.timed("encode", context.tracker.update)
+        delivery = Delivery(stack, context, settings.save, run, takes_pieces=side_by_side)
+        digester, sinks = DigestCollector(context) if settings.html else None, delivery.sinks
 
         def deliver(record: Record) -> None:
             folder.keeps_staged = not settings.strict

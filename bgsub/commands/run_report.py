@@ -32,7 +32,7 @@ _LIBRARIES = {"numpy": "numpy", "opencv": "cv2", "numba": "numba", "av": "av"}
 
 def build_report(source: Source, run: Separation, partial: bool) -> dict[str, Any]:
     job, info, solver, tally = run.job, run.info, run.solver, run.tally
-    cameras = [account.camera for account in run.accounts]
+    cameras = [summary.camera for summary in run.summaries]
     stopped = [stopped_early(tally.frames)] * partial
     report = {
         "format_version": FORMAT_VERSION,
@@ -55,7 +55,7 @@ def build_report(source: Source, run: Separation, partial: bool) -> dict[str, An
         "learning": _learning(run),
         "camera": camera_report(cameras, tally.last_number, job.selection.step),
         "motion": {
-            "watched_pixels": run.canvas.watched_pixels,
+            "watched_pixels": run.geometry.watched_pixels,
             "mean_share": tally.moved / tally.frames,
             "peak_share": tally.peak,
             "frames": tally.frames_with_motion,
@@ -67,7 +67,7 @@ def build_report(source: Source, run: Separation, partial: bool) -> dict[str, An
         "versions": _versions(),
     }
     if len(cameras) > 1:
-        before = [*(account.frames_before for account in run.accounts), tally.frames]
+        before = [*(summary.frames_before for summary in run.summaries), tally.frames]
         report["spans"] = [
             {"first_frame": camera.first_frame, "frames": stop - start}
             for camera, (start, stop) in zip(cameras, pairwise(before), strict=True)
@@ -149,7 +149,7 @@ def peak_memory_mb() -> float | None:
 
 def _learning(run: Separation) -> dict[str, Any]:
     solver, schedule = run.solver, run.plan.schedule
-    moves = any(account.camera.segments for account in run.accounts)
+    moves = any(summary.camera.segments for summary in run.summaries)
     moving = run.setup.camera.moving if moves else None
     delay = moving.ahead if moving else None if schedule.every_frame else schedule.lag
     return {
@@ -157,7 +157,7 @@ def _learning(run: Separation) -> dict[str, Any]:
         "refined": run.setup.refined,
         "solves": solver.solves,
         "sampled_frames": solver.columns,
-        "mask_size": list(run.canvas.work_size),
+        "mask_size": list(run.geometry.work_size),
         "delay": delay,
     }
 

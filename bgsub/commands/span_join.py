@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bgsub.commands.batch.process import Stopped
-from bgsub.commands.batch.worker_pools import ProcessPool, WorkerPool
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.span_run import MODEL, PLATE, SpanResult, progress_file, run_span
+from bgsub.commands.workers.pools import ProcessPool, WorkerPool
+from bgsub.commands.workers.process import Stopped
 from bgsub.config.settings import Settings
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_count
@@ -134,7 +134,7 @@ class SpanJoin:
     ) -> Iterator[Record]:
         """Those of its records that the span before has not given."""
         run, frames = self._run, 0
-        run.clip.adopt(result.findings)
+        run.clip.adopt(result.reading_log)
         for stage, seconds in result.seconds.items():
             run.stopwatch.seconds[stage] += seconds
         self.cpu_seconds += result.cpu_seconds
@@ -143,7 +143,7 @@ class SpanJoin:
             taking_over(read_records(result.folder), run.tally.last_number), 1
         ):
             if frames == 1:
-                run.take_over(result.account, record.number)
+                run.take_over(result.summary, record.number)
             if frames % KEY_FRAME_INTERVAL == 0:
                 self._look_up(interruption, on_frame)
             yield record

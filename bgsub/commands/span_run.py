@@ -11,18 +11,18 @@ import numpy as np
 
 from bgsub.commands.interruption import Interruption
 from bgsub.commands.run_report import peak_memory_mb
-from bgsub.config.catalogue import OUTPUTS
+from bgsub.config.output_names import OUTPUTS
 from bgsub.config.settings import Job
 from bgsub.numerics.threads import thread_budget
 from bgsub.outputs.delivery import Delivery
 from bgsub.outputs.record_file import RecordWriter
 from bgsub.outputs.records import Recorder
-from bgsub.outputs.sink import Stage
-from bgsub.pipeline.separation import Account, Separation
+from bgsub.outputs.sink import RunContext
+from bgsub.pipeline.separation import Separation, SpanSummary
 from bgsub.pipeline.spans import Span
 from bgsub.video.images import writing
 from bgsub.video.opencv_setup import opencv_threads
-from bgsub.video.read.clip import Clip, Findings
+from bgsub.video.read.clip import Clip, ReadingLog
 
 PLATE, MODEL = "plate.npy", "model.npz"
 _TELLING = 50  # frames between words of its progress
@@ -36,8 +36,8 @@ class SpanResult:
     folder: Path  # of its records, its pieces of video, its plate and its model
     start: float  # the time of its first frame
     frames: int
-    account: Account
-    findings: Findings
+    summary: SpanSummary
+    reading_log: ReadingLog
     ending: str  # handover, end (of the input) or stop
     seconds: dict[str, float]  # by stage
     cpu_seconds: float  # of its process
@@ -72,14 +72,14 @@ def run_span(source: str, job: Job, span: Span, home: Path, stop: Interruption) 
             folder = Path(tempfile.mkdtemp(dir=home))
             folder.chmod(home.stat().st_mode)  # the workers may be other users
             progress = stack.enter_context(progress_file(home, span).open("wb", _TELLING))
-        stage = Stage(
+        context = RunContext(
             settings, run.info, _Pieces(folder), run.plate, run.save_model, threads, source,
             job.selection,
         )  # fmt: skip
         names = [name for name in settings.save if OUTPUTS[name].pieces]
-        delivery = Delivery(stack, stage, names, run)
+        delivery = Delivery(stack, context, names, run)
         record = run.stopwatch.timed("encode", Recorder(settings, run.info).record)
-        records = RecordWriter(folder, settings, stage.input_period)
+        records = RecordWriter(folder, settings, context.input_period)
         with closing(run.splits(for_events=settings.finds_events)) as splits, closing(records):
             for split in stop.frames(splits, run.clip.stop):
                 delivery.put(recorded := record(split))
@@ -96,6 +96,6 @@ def run_span(source: str, job: Job, span: Span, home: Path, stop: Interruption) 
         _last_clip[:] = [run.clip]
         ending = "handover" if run.has_handed_over else "stop" if stop.cut_short else "end"
         return SpanResult(
-            folder, run.tally.first_time, run.tally.frames, run.account(), run.clip.findings,
+            folder, run.tally.first_time, run.tally.frames, run.summary(), run.clip.reading_log,
             ending, run.stopwatch.seconds, time.process_time() - cpu_started, peak_memory_mb(),
         )  # fmt: skip

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bgsub.commands.matrix_results import Outputs, blaming
+from bgsub.commands.matrix_results import MatrixResults, blaming
 from bgsub.matrix.paper_parameters import ClusterParameters
 from bgsub.matrix.read.matrices import read_matrix
 from bgsub.matrix.research.k_gasg21 import UNSETTLED, cluster
@@ -23,7 +23,7 @@ def cluster_file(
     """Write the results and return the report. `reading` holds `read_matrix`'s keywords."""
     table = read_matrix(source, missing=parameters.missing, **reading)
     X, names = (table.values.T, table.rows) if transpose else (table.values, table.columns)
-    with Outputs("cluster", [source], output) as outputs:
+    with MatrixResults("cluster", [source], output) as outputs:
         outputs.claim(["labels.npy", "labels.csv", "bases.npy", "report.json"])
         with blaming(source):
             found = cluster(X, **asdict(parameters))

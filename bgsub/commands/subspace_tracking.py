@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 from tqdm import tqdm
 
-from bgsub.commands.matrix_results import Outputs
+from bgsub.commands.matrix_results import MatrixResults
 from bgsub.commands.one_input import refuse_photos_with_videos
 from bgsub.config.settings import make_job
 from bgsub.errors import InputError, log_warnings
@@ -50,7 +50,7 @@ def track(
     with (
         thread_budget(None),
         Separation(source, job) as run,
-        Outputs("track", [source], output, job.plane().items()) as outputs,
+        MatrixResults("track", [source], output, job.plane().items()) as outputs,
     ):
         outputs.claim(["flow[0-9]*.mp4", "flow[0-9]*.csv", "report.json"])
         clip, (X, stamps) = run.clip, _foreground(run)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from bgsub.config.catalogue import OUTPUTS, Output, parse_save
 from bgsub.config.files import load_config, settings_for
+from bgsub.config.output_names import OUTPUTS, Output, parse_save
 from bgsub.errors import UsageError, suggest
 from bgsub.matrix.baselines import MOG2, VIDEO_METHODS, find_video_method
 from bgsub.matrix.registry import Method, parameter_options
@@ -45,7 +45,7 @@ _MEGABYTES = {"": 1, "m": 1, "mb": 1, "mib": 1, "g": 1024, "gb": 1024, "gib": 10
 
 
 @dataclass(frozen=True)
-class Span:
+class LearningSpan:
     """With no ends, it is the whole clip."""
 
     start: Position | None = None
@@ -55,13 +55,13 @@ class Span:
         return f"{self.start}-{self.end}" if self.start else "all"
 
 
-def _parse_span(value: object) -> Span:
+def _parse_span(value: object) -> LearningSpan:
     if str(value).strip().lower() == "all":
-        return Span()
+        return LearningSpan()
     ends = re.split(r"-|\.\.|,", str(value))
     if len(ends) != 2:
         raise ValueError("give a start and an end, such as 1-100, 0s-4s or 0:10-0:20; or all")
-    span = Span(parse_position(ends[0]), parse_position(ends[1]))
+    span = LearningSpan(parse_position(ends[0]), parse_position(ends[1]))
     try:
         Selection(span.start, span.end)
     except UsageError:
@@ -282,7 +282,7 @@ class Settings:
         "or frozen, for never. [default: 3000 frames]",
         parse=_parse_adapt, metavar="TIME", use=Use.ALL,
     )  # fmt: skip
-    learn: Span | None = _background(
+    learn: LearningSpan | None = _background(
         None, "Learn the background from this part of the clip, such as 1-100, 0s-4s or all, "
         "and never change it.",
         parse=_parse_span, metavar="SPAN", use=Use.SEPARATE,

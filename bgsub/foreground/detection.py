@@ -10,7 +10,7 @@ from bgsub.foreground.bitmaps import FIRST, count_in_region, find_runs, flip_reg
 from bgsub.foreground.evidence import Evidence, gather_evidence
 from bgsub.foreground.layout import WORD, cropped
 from bgsub.foreground.noise import Noise
-from bgsub.foreground.pooling import HALF, Pooled, pool
+from bgsub.foreground.pooling import HALF, PooledEvidence, pool
 from bgsub.foreground.region_table import regions_holding
 from bgsub.foreground.residual import Residual
 from bgsub.foreground.rules import Rules
@@ -23,7 +23,7 @@ BULK = 9  # pixels across: a change that is clear all over such a square is bulk
 BRIDGE = 15  # pixels across: the widest part of an object that may pass for a shadow
 
 
-class Detection(NamedTuple):
+class DetectionMasks(NamedTuple):
     """Planes of uint8."""
 
     objects: Array  # 0 or 255
@@ -34,7 +34,7 @@ class Detection(NamedTuple):
 
 def detect(
     residual: Residual, ranges: Array | None, noise: Noise, rules: Rules, grey: bool
-) -> Detection:
+) -> DetectionMasks:
     """`ranges` holds the range of the input's pixels behind each of the residual's, if known."""
     evidence, size = gather_evidence(residual, noise, rules, grey), residual.size
     pooled, mask = pool(evidence), np.zeros(size, np.uint8)
@@ -43,10 +43,10 @@ def detect(
     if ranges is not None and add_tiny_objects(mask, change, peak, ranges, residual, noise, rules):
         missed = False
     shadows = _shadows(mask, change) if rules.shadows == "mark" else None
-    return Detection(mask, shadows, peak, missed)
+    return DetectionMasks(mask, shadows, peak, missed)
 
 
-def paint_objects(evidence: Evidence, pooled: Pooled, mask: Array) -> bool:
+def paint_objects(evidence: Evidence, pooled: PooledEvidence, mask: Array) -> bool:
     """In an empty `mask`. Says if there are none in spite of a clear change."""
     picture, border = bitmaps.picture_and_border(mask.shape)
     runs = bitmaps.room_for_runs(len(evidence.change))
@@ -58,7 +58,13 @@ def paint_objects(evidence: Evidence, pooled: Pooled, mask: Array) -> bool:
 
 @kernel
 def _keep_seeded(
-    pooled: Pooled, seeds: Array, weak: Array, stride: int, reach: int, core: Array, runs: Array
+    pooled: PooledEvidence,
+    seeds: Array,
+    weak: Array,
+    stride: int,
+    reach: int,
+    core: Array,
+    runs: Array,
 ) -> None:
     """A `weak` seed counts if the change is clear all around it, as far as `reach`."""
     objects, clear = pooled.object, pooled.clearly_object
@@ -76,7 +82,13 @@ def _keep_seeded(
 
 @kernel
 def _shape(
-    pooled: Pooled, lone: Array, picture: Array, stride: int, reach: int, runs: Array, mask: Array
+    pooled: PooledEvidence,
+    lone: Array,
+    picture: Array,
+    stride: int,
+    reach: int,
+    runs: Array,
+    mask: Array,
 ) -> bool:
     """Bridges gaps, fills holes, adds `lone`, trims the halo, and paints the result in `mask`.
 

@@ -18,7 +18,7 @@ EDGE = 0.45  # of an object's contrast: where its blurred edge is cut
 GRAIN = 6.0  # times a pixel's noise: the contrast at which it has as much say as the small mask
 
 
-class Backdrop(NamedTuple):
+class FullSizeBackground(NamedTuple):
     """A frame's background at full size, without drawing it: a plate, and the light on it."""
 
     plate: Rows
@@ -30,18 +30,20 @@ class Backdrop(NamedTuple):
     noise: float  # of one pixel, in grey levels
 
 
-def trace_outlines(mask: Array, contrast: Array, frame: Image, backdrop: Backdrop) -> Array:
+def trace_outlines(
+    mask: Array, contrast: Array, frame: Image, full_size: FullSizeBackground
+) -> Array:
     """`mask` at the size of `frame`. `contrast` is the objects', at the mask's size."""
     full, factor = np.empty(frame.shape[:2], np.uint8), frame.shape[1] // mask.shape[1]
     rows, stride = padded_size(frame.shape[0], frame.shape[1])
     likely, sure = np.empty((2, rows * stride // WORD), np.int64)
     room = likely, sure, stride, bitmaps.room_for_runs(rows * stride)
-    _trace(padded(mask), padded(contrast), factor, rows_of(frame), backdrop, *room, full)
+    _trace(padded(mask), padded(contrast), factor, rows_of(frame), full_size, *room, full)
     return full
 
 
 @inline
-def _gain(back: Backdrop, c: int, y: int, x: int, places: Any) -> Any:
+def _gain(back: FullSizeBackground, c: int, y: int, x: int, places: Any) -> Any:
     """The frame's light over the plate's."""
     now = then = filled(1)
     for k in range(len(back.usual)):
@@ -63,7 +65,7 @@ def _trace(
     contrast: Array,
     factor: int,
     frame: Rows,
-    back: Backdrop,
+    back: FullSizeBackground,
     likely: Array,
     sure: Array,
     stride: int,

@@ -29,7 +29,7 @@ FASTEST = 32  # work pixels in a frame
 THICKLY, FADING = 0.3, 0.9
 
 
-class Lasting(NamedTuple):
+class PersistentRegions(NamedTuple):
     regions: RegionTable
     trusted: RegionTable  # those of them that make an event
 
@@ -66,20 +66,20 @@ class _Judge:
         self.waiting.append(regions)
         self._seen += 1
 
-    def next(self) -> Lasting:
+    def next(self) -> PersistentRegions:
         window, now = self._window, self._seen - len(self.waiting)
         regions, first = self.waiting.popleft(), max(0, now - REACH)
         shapes = window.shapes[now % len(window.counts), : len(regions)]
         _vote(window, regions.runs, now, first, self._seen, self._votes)
         voters = self._seen - first - 1
         if not _judge(shapes, self._votes, voters, *self._failures, *self._verdicts):
-            return Lasting(regions, regions)
+            return PersistentRegions(regions, regions)
         passing, doubted = self._verdicts[:, : len(regions)]
         lasting = regions.where(~passing)
-        return Lasting(lasting, lasting.where(~doubted[~passing]))
+        return PersistentRegions(lasting, lasting.where(~doubted[~passing]))
 
 
-def lasting_regions(tables: Iterable[RegionTable], ahead: int) -> Iterator[Lasting]:
+def lasting_regions(tables: Iterable[RegionTable], ahead: int) -> Iterator[PersistentRegions]:
     """Each frame's, without its passing specks, once `ahead` later ones have been read."""
     judge = None
     for regions in tables:

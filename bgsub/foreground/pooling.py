@@ -19,7 +19,7 @@ PENUMBRA = 11  # pixels across: the edge of a shadow lies this near to its plain
 HALO = 0.5  # of the contrast nearby: an outline pixel with less is only blur
 
 
-class Pooled(NamedTuple):
+class PooledEvidence(NamedTuple):
     """Two planes like those of `Evidence`, and then bitmaps."""
 
     change: Array
@@ -31,12 +31,12 @@ class Pooled(NamedTuple):
     halo: Array
 
 
-def pool(evidence: Evidence) -> Pooled:
+def pool(evidence: Evidence) -> PooledEvidence:
     """In `evidence`, the edges of shadows lose what their texture gave them."""
     size = len(evidence.change)
     new = np.empty if len(evidence.tiles) else np.zeros  # `_pool` clears them, off the GIL
     shade, *marks = new((6, size // WORD), np.int64)
-    pooled = Pooled(new(size, np.uint8), new(size, np.uint8), *marks)
+    pooled = PooledEvidence(new(size, np.uint8), new(size, np.uint8), *marks)
     if len(evidence.tiles):
         rows = np.empty((TILE + POOLING, TILE), np.float32)
         _pool(evidence, HALO, rows, np.empty(size, np.uint8), shade, pooled)
@@ -60,7 +60,7 @@ def _average(plane: Array, tiles: Array, stride: int, rows: Array, out: Array) -
 
 @kernel
 def _pool(
-    evidence: Evidence, halo: float, rows: Array, objects: Array, shade: Array, out: Pooled
+    evidence: Evidence, halo: float, rows: Array, objects: Array, shade: Array, out: PooledEvidence
 ) -> None:
     clear(out.change)
     clear(out.peak)

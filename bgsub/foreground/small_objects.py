@@ -7,7 +7,7 @@ from bgsub.foreground.bitmaps import FIRST, NEXT, NONE, START, STOP, count_in_re
 from bgsub.foreground.evidence import Evidence
 from bgsub.foreground.layout import MARGIN, TILE, WORD
 from bgsub.foreground.noise import Noise
-from bgsub.foreground.pooling import HALF, POOLING, Pooled
+from bgsub.foreground.pooling import HALF, POOLING, PooledEvidence
 from bgsub.foreground.residual import Residual
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
@@ -21,7 +21,7 @@ WIDTHS = 2  # of its own: a weaker darkening this near an object is its shadow
 
 
 def find_small_objects(
-    evidence: Evidence, pooled: Pooled, picture: Array, border: Array, runs: Array
+    evidence: Evidence, pooled: PooledEvidence, picture: Array, border: Array, runs: Array
 ) -> Array:
     """A bitmap of changes that are too small to survive pooling, or that passed for shadows with
     no caster.
@@ -55,7 +55,7 @@ def add_tiny_objects(
 @kernel
 def _find_small(
     evidence: Evidence,
-    pooled: Pooled,
+    pooled: PooledEvidence,
     picture: Array,
     border: Array,
     runs: Array,
@@ -89,7 +89,7 @@ def _find_small(
 @helper
 def _stands_alone(
     evidence: Evidence,
-    pooled: Pooled,
+    pooled: PooledEvidence,
     picture: Array,
     border: Array,
     regions: Array,

@@ -11,8 +11,8 @@ from bgsub.errors import UsageError, log_warnings
 from bgsub.keywords import MethodOptions
 from bgsub.matrix.data_matrix import checked_peak, real_matrix
 from bgsub.matrix.decomposition import Decomposition
+from bgsub.matrix.fit_check import judge
 from bgsub.matrix.registry import METHODS, Method, find_method
-from bgsub.matrix.verdict import judge
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.threads import thread_budget
 from bgsub.options import build, seed_option, threads_option

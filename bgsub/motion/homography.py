@@ -18,7 +18,7 @@ _WEAKEST_CORNER = 3e-5  # as cornerMinEigenVal gives it: less is noise
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02)
 
 
-class Consensus(NamedTuple):
+class RansacFit(NamedTuple):
     homography: Array
     agree: Array  # for each point
 
@@ -48,7 +48,7 @@ def track(grey: Array, other: Array, points: Array, levels: int = 2) -> tuple[Ar
     return points[kept], places[kept]
 
 
-def consensus(points: Array, places: Array, slack: float = 1.0) -> Consensus | None:
+def consensus(points: Array, places: Array, slack: float = 1.0) -> RansacFit | None:
     """The homography that takes most of `points` to their `places`, by RANSAC."""
     if len(points) < FEWEST_POINTS:
         return None
@@ -56,7 +56,7 @@ def consensus(points: Array, places: Array, slack: float = 1.0) -> Consensus | N
     if found is None:
         return None
     agree = np.linalg.norm(mapped(found, points) - places, axis=1) < slack * TOLERANCE
-    return Consensus(found, agree) if agree.sum() >= FEWEST_POINTS else None
+    return RansacFit(found, agree) if agree.sum() >= FEWEST_POINTS else None
 
 
 def shift_between(grey: Array, other: Array) -> Array:

@@ -58,7 +58,7 @@ class View:
 
 def registered(frames: Iterator[WorkFrame], stopwatch: Stopwatch) -> Iterator[View]:
     last: View | None = None
-    tracker: Tracker | None = None
+    tracker: CameraTracker | None = None
     for frame in frames:
         with stopwatch.stage("decompose"):
             step = None
@@ -69,7 +69,7 @@ def registered(frames: Iterator[WorkFrame], stopwatch: Stopwatch) -> Iterator[Vi
                 view.pose, view.step = last.pose @ step, np.linalg.inv(step)
             else:
                 view = _view(frame, choose_tone([frame.small]), last.shot + 1 if last else 0)
-                tracker = Tracker(view.grey)
+                tracker = CameraTracker(view.grey)
         yield (last := view)
 
 
@@ -78,12 +78,12 @@ def _view(frame: WorkFrame, tone: Tone, shot: int) -> View:
     return View(frame, tone, levels, cv2.cvtColor(levels, cv2.COLOR_BGR2GRAY), np.eye(3), shot)
 
 
-class Match(NamedTuple):
+class KeyFrameMatch(NamedTuple):
     homography: Array  # onto the key frame
     support: float  # the share of the picture that agrees
 
 
-class Tracker:
+class CameraTracker:
     """Follows points from a key frame, so that errors add up only from one key to the next."""
 
     _key: Array
@@ -119,7 +119,7 @@ class Tracker:
         self._points, self._to_key, self._support = grid_corners(grey, POINTS), np.eye(3), 0.0
         self._template: Template | None = None
 
-    def _find(self, grey: Array) -> Match | None:
+    def _find(self, grey: Array) -> KeyFrameMatch | None:
         """By the points if most of them agree, and otherwise by the pixels."""
         expected = self._to_key @ self._step
         found = self._match(grey, expected)
@@ -134,9 +134,9 @@ class Tracker:
             needed = aligned.gain * (EARNED + min(jolt / (JOLT * grey.shape[1]), 2))
             if template.judge(grey, found.homography).gain > needed:
                 return found
-        return Match(aligned.homography, aligned.matching)
+        return KeyFrameMatch(aligned.homography, aligned.matching)
 
-    def _match(self, grey: Array, guess: Array, slack: float = 1.0) -> Match | None:
+    def _match(self, grey: Array, guess: Array, slack: float = 1.0) -> KeyFrameMatch | None:
         size = size_of(grey)
         if len(self._points) < FEWEST_POINTS or not is_plausible(guess, size):
             return None
@@ -147,4 +147,8 @@ class Tracker:
         if found is None or found.agree.sum() < AGREEING * len(in_view):
             return None
         whole = found.homography @ guess
-        return Match(whole, found.agree.sum() / len(in_view)) if is_plausible(whole, size) else None
+        return (
+            KeyFrameMatch(whole, found.agree.sum() / len(in_view))
+            if is_plausible(whole, size)
+            else None
+        )

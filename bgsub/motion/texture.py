@@ -27,7 +27,7 @@ _SLOPE = _SCALE / DARK * np.exp(-_LEVELS / _SCALE)  # of the logarithm, at each 
 _SPARSE = 6  # pixels between those at which the noise is measured
 
 
-class Changes(NamedTuple):
+class TextureChanges(NamedTuple):
     """Planes of uint8. The first two are 0 outside the mask and within the noise."""
 
     covered: Array  # by how much the texture differs from the scene's
@@ -52,7 +52,7 @@ class TextureMemory:
         self._scene, self._stirred, self._now = _split(scene), _split(scene), _split(frame)
         self._frame, self._noise = frame, np.inf
 
-    def compare(self, frame: Array, mask: Array) -> Changes:
+    def compare(self, frame: Array, mask: Array) -> TextureChanges:
         earlier, now = self._now, _split(frame)
         noise = self._noise_by_level(frame, mask)
         self._frame, self._now = frame, now
@@ -62,7 +62,7 @@ class TextureMemory:
         stirred = cv2.medianBlur(stirred, 3)  # which drops lone pixels, the codec's
         _copy(now, self._stirred, stirred | ~mask)
         _copy(now, self._scene, ~mask)
-        return Changes(covered, cv2.copyTo(stirred, covered), now.texture, earlier.texture)
+        return TextureChanges(covered, cv2.copyTo(stirred, covered), now.texture, earlier.texture)
 
     def follow_camera(self, step: Array) -> None:
         """`step` is a homography from the last frame to the next."""

@@ -5,9 +5,9 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from bgsub.outputs.rendering import Rendered
+from bgsub.outputs.rendering import RenderingWriter
 from bgsub.outputs.replay import Replay
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.outputs.source_files import excerpts, timed_files
 from bgsub.tracking.events import Event
 from bgsub.video.read.clip import Frame
@@ -19,14 +19,14 @@ from bgsub.video.write.sound import add_sound
 class Clips(Replay):
     """With --copy-clips nothing is decoded again, unless the input turns out not to allow it."""
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage, "clips")
-        self._suffix = FORMAT_SUFFIXES[stage.settings.codec]
-        stage.folder.claim([f"clips/event[0-9]*{self._suffix or '/*.png'}"])
-        self._copying = stage.settings.copy_clips
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context, "clips")
+        self._suffix = FORMAT_SUFFIXES[context.settings.codec]
+        context.folder.claim([f"clips/event[0-9]*{self._suffix or '/*.png'}"])
+        self._copying = context.settings.copy_clips
         self._to_copy: list[Event] = []
         if self._copying and self._suffix != ".mp4":
-            self._encode_instead(f"--codec {stage.settings.codec} was given")
+            self._encode_instead(f"--codec {context.settings.codec} was given")
 
     def catch_up(self) -> None:
         if not self._copying:
@@ -39,12 +39,12 @@ class Clips(Replay):
             super().finish(events)
 
     def show(self, event: Event, frame: Frame) -> None:
-        self._writer = self._writer or Rendered(
+        self._writer = self._writer or RenderingWriter(
             self._path(),
-            self.stage.settings.codec,
+            self.context.settings.codec,
             self.clip.info,
-            threads=self.stage.threads,
-            quality=self.stage.settings.quality,
+            threads=self.context.threads,
+            quality=self.context.settings.quality,
             first_number=event.start_frame,
         )
         self._writer.write(frame.pixels, frame.time)
@@ -53,7 +53,7 @@ class Clips(Replay):
         if self._writer:
             self._writer.close()
             self._writer = None
-            heard = excerpts(self.stage, event.start_seconds, event.end_seconds)
+            heard = excerpts(self.context, event.start_seconds, event.end_seconds)
             self.warnings += add_sound(self._path(), heard)
 
     def keep(self) -> None:
@@ -68,25 +68,25 @@ class Clips(Replay):
 
     def discard(self) -> None:
         self.count = 0
-        shutil.rmtree(self.stage.folder.path("clips"), ignore_errors=True)
+        shutil.rmtree(self.context.folder.path("clips"), ignore_errors=True)
 
     def _copy(self) -> None:
         if not self._to_copy:
             return
-        if not (files := timed_files(self.stage)):
-            raise CannotCut("--fps was given" if self.stage.selection.fps else "it is no video")
+        if not (files := timed_files(self.context)):
+            raise CannotCut("--fps was given" if self.context.selection.fps else "it is no video")
         with closing(Cutter(files)) as cutter:
             for event in self._to_copy:
                 span = event.start_seconds, event.end_seconds
-                self.warnings += cutter.cut(self._path(), *span, partial(excerpts, self.stage))
+                self.warnings += cutter.cut(self._path(), *span, partial(excerpts, self.context))
                 self.count += 1
 
     def _encode_instead(self, reason: str) -> None:
         self._copying = False
         self.warnings.append(
-            f"{self.stage.info.source}: the clips were encoded, not copied, since {reason}; "
+            f"{self.context.info.source}: the clips were encoded, not copied, since {reason}; "
             "give --no-copy-clips to do so without this warning"
         )
 
     def _path(self) -> Path:
-        return self.stage.folder.path(f"clips/event{self.count + 1:04}{self._suffix}")
+        return self.context.folder.path(f"clips/event{self.count + 1:04}{self._suffix}")

@@ -91,7 +91,7 @@ _SOLVE_COLUMNS = [
 ]
 
 
-class Table(NamedTuple):
+class ShownTable(NamedTuple):
     headings: list[str]
     rows: list[list[Any]]
     formats: list[str]
@@ -117,12 +117,12 @@ class Comparison:
             absent |= {"raw_f_measure", "raw_solve_seconds"}
         return [column for column in _COLUMNS if column.name not in absent]
 
-    def standings(self) -> Table:
+    def standings(self) -> ShownTable:
         columns = self.columns()
         rows = [[figures.get(column.name) for column in columns] for figures in self.methods]
-        return Table([c.heading for c in columns], rows, [c.format for c in columns])
+        return ShownTable([c.heading for c in columns], rows, [c.format for c in columns])
 
-    def solves(self) -> Table:
+    def solves(self) -> ShownTable:
         """A row for each run that solved."""
         rows = [
             [figures["method"] + flag, *(figures[run][column.name] for column in _SOLVE_COLUMNS)]
@@ -131,7 +131,7 @@ class Comparison:
             if figures.get(run)
         ]
         columns = [Column("method", "last solve"), *_SOLVE_COLUMNS]
-        return Table([c.heading for c in columns], rows, [c.format for c in columns])
+        return ShownTable([c.heading for c in columns], rows, [c.format for c in columns])
 
     def csv_rows(self) -> list[Figures]:
         columns = self.columns()

@@ -15,7 +15,7 @@ from bgsub.outputs.object_tracking import TrackedFrame
 from bgsub.outputs.picture_queue import PictureQueue
 from bgsub.outputs.records import Record
 from bgsub.outputs.replacement import open_replacement
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.outputs.videos import VideoWithSound
 from bgsub.tracking.objects import scaled
 from bgsub.tracking.pixel_owners import pixels_of
@@ -25,9 +25,11 @@ from bgsub.video.images import in_colour
 class _Edit(VideoWithSound, abc.ABC):
     """With --ids, a frame's layers wait on the disk until the tracker has named its objects."""
 
-    def __init__(self, stage: Stage, stem: str, codec: str | None = None, **form: Any) -> None:
-        super().__init__(stage, stem, codec, **form)
-        self._ids, self._met = set(stage.settings.ids), set[int]()
+    def __init__(
+        self, context: RunContext, stem: str, codec: str | None = None, **form: Any
+    ) -> None:
+        super().__init__(context, stem, codec, **form)
+        self._ids, self._met = set(context.settings.ids), set[int]()
         self._queues: list[PictureQueue] = []
         self._names: deque[str | None] = deque()
 
@@ -45,7 +47,7 @@ class _Edit(VideoWithSound, abc.ABC):
             self.show(alpha, np.zeros_like(alpha), layers, record.seconds, record.split.name)
             return
         if not self._queues:
-            place = self.stage.folder.path(self.files[0]), self.stage.tracker.delay + 1
+            place = self.context.folder.path(self.files[0]), self.context.tracker.delay + 1
             self._queues = [PictureQueue(*place) for _ in (alpha, *layers)]
         for queue, picture in zip(self._queues, (alpha, *layers), strict=True):
             queue.put(picture)
@@ -54,7 +56,7 @@ class _Edit(VideoWithSound, abc.ABC):
 
     def close(self) -> None:
         if self._ids:
-            self._show_chosen(self.stage.last_tracked)
+            self._show_chosen(self.context.last_tracked)
         if absent := ", ".join(map(str, sorted(self._ids - self._met))):
             self.warnings.append(
                 f"{self.files[0]}: no object has the id {absent}: "
@@ -68,7 +70,7 @@ class _Edit(VideoWithSound, abc.ABC):
         super().abort()
 
     def _show_chosen(self, frames: list[TrackedFrame]) -> None:
-        info = self.stage.info
+        info = self.context.info
         factors = info.width / info.source_width, info.height / info.source_height
         for frame in frames:
             alpha, *layers = (queue.get() for queue in self._queues)
@@ -85,9 +87,9 @@ class _Edit(VideoWithSound, abc.ABC):
 class Cutout(_Edit):
     """It does not go through `write_at`, and so has no sound."""
 
-    def __init__(self, stage: Stage) -> None:
-        codec = "prores" if stage.settings.cutout_codec == "prores" else "alpha"
-        super().__init__(stage, "cutout", codec)
+    def __init__(self, context: RunContext) -> None:
+        codec = "prores" if context.settings.cutout_codec == "prores" else "alpha"
+        super().__init__(context, "cutout", codec)
 
     def layers(self, record: Record) -> list[Array]:
         return [record.matte.colours]
@@ -97,10 +99,10 @@ class Cutout(_Edit):
 
 
 class Composite(_Edit):
-    def __init__(self, stage: Stage) -> None:
-        self._replacement = open_replacement(str(stage.settings.replace), stage.info)
+    def __init__(self, context: RunContext) -> None:
+        self._replacement = open_replacement(str(context.settings.replace), context.info)
         try:
-            super().__init__(stage, "composite", channels=3, dtype=np.uint8)
+            super().__init__(context, "composite", channels=3, dtype=np.uint8)
         except BaseException:
             self._replacement.close()
             raise
@@ -121,8 +123,8 @@ class Composite(_Edit):
 
 
 class Removed(_Edit):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage, "removed")
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context, "removed")
 
     def layers(self, record: Record) -> list[Array]:
         split = record.split

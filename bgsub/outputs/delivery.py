@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 
-from bgsub.config.catalogue import OUTPUTS
+from bgsub.config.output_names import OUTPUTS
 from bgsub.outputs.records import Record
-from bgsub.outputs.sink import Piece, Sink, Stage, sink_class
+from bgsub.outputs.sink import Piece, RunContext, Sink, sink_class
 from bgsub.pipeline.queues import Worker
 from bgsub.pipeline.separation import Separation
 
@@ -18,7 +18,7 @@ class Delivery:
     def __init__(
         self,
         stack: ExitStack,
-        stage: Stage,
+        context: RunContext,
         names: Iterable[str],
         run: Separation,
         takes_pieces: bool = False,
@@ -28,10 +28,10 @@ class Delivery:
         self._joined: list[Sink] = []
         self._workers: list[Worker[Record]] = []
         self._stopwatch = run.stopwatch
-        threaded = stage.threads > 1 and stage.info.width * stage.info.height > _SMALL
+        threaded = context.threads > 1 and context.info.width * context.info.height > _SMALL
         for name in names:
             output = OUTPUTS[name]
-            self.sinks.append(sink := sink_class(output)(stage))
+            self.sinks.append(sink := sink_class(output)(context))
             stack.callback(sink.abort)
             if output.pieces and takes_pieces:
                 self._joined.append(sink)

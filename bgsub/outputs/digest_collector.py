@@ -7,30 +7,30 @@ from fractions import Fraction
 from bgsub.outputs.drawing import STILL_SIDE, as_jpeg, for_page
 from bgsub.outputs.pages.digest import (
     MOST_MOMENTS,
+    ActivityTimeline,
     Digest,
     FrameTimes,
     InputFile,
-    Moment,
-    Timeline,
+    PageEvent,
 )
 from bgsub.outputs.pages.run_page import PICTURES
 from bgsub.outputs.records import Record
 from bgsub.outputs.region_outlines import region_outlines
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.tracking.events import Event
 from bgsub.video.images import read_image
 from bgsub.video.read.playback import browser_lengths
 
 
 class DigestCollector:
-    def __init__(self, stage: Stage) -> None:
-        self._stage, self._finder = stage, stage.event_finder()
-        self._timeline: Timeline | None = None
-        self._moments: list[Moment] = []
+    def __init__(self, context: RunContext) -> None:
+        self._context, self._finder = context, context.event_finder()
+        self._timeline: ActivityTimeline | None = None
+        self._moments: list[PageEvent] = []
         self._count = 0
         self._peak = -1.0
-        self._size = stage.info.source_width, stage.info.source_height
-        self._outlines = region_outlines(stage.settings, stage.info)
+        self._size = context.info.source_width, context.info.source_height
+        self._outlines = region_outlines(context.settings, context.info)
 
     def add(self, record: Record) -> None:
         self._timeline = self._timeline or self._new_timeline(record.seconds)
@@ -45,15 +45,15 @@ class DigestCollector:
         assert self._timeline
         for event in self._finder.finish():
             self._keep(event)
-        info, stills = self._stage.info, self._busiest.views.stills()
-        saved = {name: self._stage.folder.path(name) for name in PICTURES}
-        clips = {path.stem: path.name for path in self._stage.folder.path("clips").glob("event*")}
+        info, stills = self._context.info, self._busiest.views.stills()
+        saved = {name: self._context.folder.path(name) for name in PICTURES}
+        clips = {path.stem: path.name for path in self._context.folder.path("clips").glob("event*")}
         return Digest(
             timeline=self._timeline,
             event_count=self._count,
             moments=[_with_clip(moment, clips) for moment in self._moments],
             aspect=float(info.width * info.pixel_aspect / info.height),
-            plate=as_jpeg(for_page(self._stage.plate(), info.pixel_aspect, STILL_SIDE)),
+            plate=as_jpeg(for_page(self._context.plate(), info.pixel_aspect, STILL_SIDE)),
             peak_seconds=self._busiest.seconds,
             frame=stills.frame,
             foreground=stills.foreground,
@@ -68,14 +68,17 @@ class DigestCollector:
             input_file=self._input_file() if info.kind == "video" else None,
         )
 
-    def _new_timeline(self, start: float) -> Timeline:
-        period, step = float(1 / self._stage.info.fps), self._stage.selection.step
+    def _new_timeline(self, start: float) -> ActivityTimeline:
+        period, step = float(1 / self._context.info.fps), self._context.selection.step
         frames = FrameTimes(period, period / step / 8) if step > 1 else None
-        return Timeline(start, period, frames=frames)
+        return ActivityTimeline(start, period, frames=frames)
 
     def _input_file(self) -> InputFile:
-        info, origin = self._stage.info, self._stage.folder.origin
-        path, changed = os.path.abspath(str(self._stage.source)), bool(origin and origin.changed())
+        info, origin = self._context.info, self._context.folder.origin
+        path, changed = (
+            os.path.abspath(str(self._context.source)),
+            bool(origin and origin.changed()),
+        )
         lengths = browser_lengths(path, info.codec)
         return InputFile(path, info.codec, lengths, info.pixel_aspect == 1, changed)
 
@@ -87,9 +90,9 @@ class DigestCollector:
                 return
             self._moments.remove(least)
         span = event.start_seconds, event.end_seconds, event.start_frame, event.end_frame
-        self._moments.append(Moment(self._count, *span, event.peak_activity, event.peak_view()))
+        self._moments.append(PageEvent(self._count, *span, event.peak_activity, event.peak_view()))
 
 
-def _with_clip(moment: Moment, clips: dict[str, str]) -> Moment:
+def _with_clip(moment: PageEvent, clips: dict[str, str]) -> PageEvent:
     name = clips.get(f"event{moment.number:04}")
     return replace(moment, clip=name and f"clips/{name}")

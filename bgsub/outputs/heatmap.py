@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from bgsub.numerics.arrays import Array
-from bgsub.outputs.sink import Sink, Stage
+from bgsub.outputs.sink import RunContext, Sink
 from bgsub.pipeline.split import Split
 from bgsub.video.anamorphic import as_shown
 from bgsub.video.images import write_image
@@ -12,10 +12,10 @@ from bgsub.video.tone import choose_tone
 
 
 class Heatmap(Sink):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context)
         self._picture, self._values = self.claim("heatmap.png"), self.claim("heatmap.tif")
-        self._counts = np.zeros((stage.info.height, stage.info.width), np.uint32)
+        self._counts = np.zeros((context.info.height, context.info.width), np.uint32)
         self._frames = 0
 
     def add(self, split: Split) -> None:
@@ -26,13 +26,13 @@ class Heatmap(Sink):
             self._counts[box] += split.mask()[box] & 1
 
     def close(self) -> None:
-        info = self.stage.info
+        info = self.context.info
         size = info.source_width, info.source_height
         shares = (self._counts / self._frames).astype(np.float32)
         shares = cv2.resize(shares, size, interpolation=cv2.INTER_NEAREST_EXACT)
         calibration = info.calibration.resized(size[0] / info.width, size[1] / info.height)
         write_image(self._values, shares, calibration.pixel_size)
-        picture = _painted(shares, cv2.resize(self.stage.plate(), size))
+        picture = _painted(shares, cv2.resize(self.context.plate(), size))
         write_image(self._picture, as_shown(picture, info.pixel_aspect))
 
 

@@ -7,7 +7,7 @@ from typing import Protocol
 from bgsub.outputs.object_tracking import TrackedFrame
 from bgsub.outputs.position_tables import MotTable, ObjectsTable, PosesTable
 from bgsub.outputs.records import Record
-from bgsub.outputs.sink import Sink, Stage, sink_class
+from bgsub.outputs.sink import RunContext, Sink, sink_class
 from bgsub.outputs.track_table import TrackTables
 from bgsub.store.csv_writer import CsvWriter, write_csv
 from bgsub.tracking.crossings import Crossing
@@ -18,7 +18,7 @@ _LIVE_BACKLOG = 5.0  # seconds, for an input whose waiting rows a kill would los
 _OPENING = 50  # frames: an animal that shows within these has rows from the start
 
 
-class Table(Protocol):
+class TableSink(Protocol):
     def add(self, frame: TrackedFrame) -> None: ...
 
     def close(self) -> None: ...
@@ -29,11 +29,11 @@ class Table(Protocol):
 class IdTable(Sink):
     """The first of these in a run writes the others' files too, and they stay idle."""
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        kinds = [sink_class(output) for output in stage.settings.outputs if output.of_ids]
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context)
+        kinds = [sink_class(output) for output in context.settings.outputs if output.of_ids]
         self.takes_frames = kinds[0] is type(self)
-        self._tables: list[Table] = []
+        self._tables: list[TableSink] = []
         if not self.takes_frames:
             return
         self._backlog: deque[TrackedFrame] = deque()
@@ -46,7 +46,7 @@ class IdTable(Sink):
             raise
 
     @staticmethod
-    def open(writer: Sink) -> Table:
+    def open(writer: Sink) -> TableSink:
         """This output's table, whose files the `writer` claims."""
         raise NotImplementedError
 
@@ -55,8 +55,8 @@ class IdTable(Sink):
 
     def close(self) -> None:
         if self.takes_frames:
-            self._hold(self.stage.last_tracked, 0)
-            self.warnings += self.stage.tracker.warnings(self.files[0])
+            self._hold(self.context.last_tracked, 0)
+            self.warnings += self.context.tracker.warnings(self.files[0])
         for table in self._tables:
             table.close()
 
@@ -67,7 +67,7 @@ class IdTable(Sink):
     def _hold(self, frames: list[TrackedFrame], most: int) -> None:
         self._backlog += (frame._replace(objects=[]) for frame in frames)
         self._held += sum(1 + len(frame.sightings) for frame in frames)
-        objects = self.stage.tracker.objects
+        objects = self.context.tracker.objects
         while self._held > most or self._is_at_risk():
             if not self._has_begun:
                 self._has_begun = True
@@ -83,38 +83,38 @@ class IdTable(Sink):
 
     def _is_at_risk(self) -> bool:
         waited = self._backlog[-1].seconds - self._backlog[0].seconds if self._backlog else 0
-        return self.stage.info.is_irreplaceable and waited > _LIVE_BACKLOG
+        return self.context.info.is_irreplaceable and waited > _LIVE_BACKLOG
 
 
 class Objects(IdTable):
     @staticmethod
-    def open(writer: Sink) -> Table:
-        return ObjectsTable(writer.claim("objects.csv"), writer.stage)
+    def open(writer: Sink) -> TableSink:
+        return ObjectsTable(writer.claim("objects.csv"), writer.context)
 
 
 class MotObjects(IdTable):
     @staticmethod
-    def open(writer: Sink) -> Table:
+    def open(writer: Sink) -> TableSink:
         return MotTable(writer.claim("mot.txt"))
 
 
 class Tracks(IdTable):
     @staticmethod
-    def open(writer: Sink) -> Table:
+    def open(writer: Sink) -> TableSink:
         paths = writer.claim("tracks.csv"), writer.claim("tracks.png")
-        bins = writer.claim("bins.csv") if writer.stage.settings.bin else None
-        return TrackTables(writer.stage, *paths, bins)
+        bins = writer.claim("bins.csv") if writer.context.settings.bin else None
+        return TrackTables(writer.context, *paths, bins)
 
 
 class Poses(IdTable):
     @staticmethod
-    def open(writer: Sink) -> Table:
-        return PosesTable(writer.claim("poses.csv"), writer.stage)
+    def open(writer: Sink) -> TableSink:
+        return PosesTable(writer.claim("poses.csv"), writer.context)
 
 
 class Crossings(Sink):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context)
         self._path = self.claim("crossings.csv")
         self._crossings: list[Crossing] = []
         # Rows are written as they come, for a run that is killed, and put in order at the end.
@@ -124,11 +124,11 @@ class Crossings(Sink):
         self._keep(record.tracked)
 
     def close(self) -> None:
-        self._keep(self.stage.last_tracked)
+        self._keep(self.context.last_tracked)
         rows = sorted(self._crossings, key=lambda crossing: crossing.frame)
         self._writer.close()
         write_csv(self._path, Crossing._fields, rows)
-        self.report["crossings"] = self.stage.tracker.totals
+        self.report["crossings"] = self.context.tracker.totals
 
     def abort(self) -> None:
         self._writer.abort()

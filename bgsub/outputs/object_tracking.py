@@ -52,7 +52,7 @@ class _Arena(NamedTuple):
         return label_regions(split.mask()[y : y + height, x : x + width] & self.floor)
 
 
-class Detected(NamedTuple):
+class FrameDetections(NamedTuple):
     """A frame's regions, measured for the tracker."""
 
     number: int
@@ -67,7 +67,7 @@ class Detector:
         self._arenas, self._emphasis = _arenas(settings, info), EMPHASIS if settings.objects else 1
         self._tone: Tone | None = None
 
-    def detect(self, split: Split) -> Detected:
+    def detect(self, split: Split) -> FrameDetections:
         tables = [arena.regions(split) for arena in self._arenas]
         found: list[list[Detection]] = [[] for _ in tables]
         if any(tables):
@@ -77,7 +77,7 @@ class Detector:
                 for table, arena in zip(tables, self._arenas, strict=True)
             ]
         is_crowded = any(len(table) > MOST_OBJECTS for table in tables)
-        return Detected(split.number, split.seconds, found, is_crowded, split.camera_step)
+        return FrameDetections(split.number, split.seconds, found, is_crowded, split.camera_step)
 
     def _colours(self, split: Split) -> Colours:
         tone = self._tone = self._tone or choose_tone([split.small])
@@ -115,7 +115,7 @@ class ObjectTracker:
         self._waiting: deque[TrackedFrame] = deque()
         self._frames = self._crowded = 0
 
-    def update(self, detected: Detected) -> list[TrackedFrame]:
+    def update(self, detected: FrameDetections) -> list[TrackedFrame]:
         stamp, found = (detected.number, detected.seconds), detected.by_arena
         follows_pause = self._pauses.precedes(*stamp)
         final = self.finish() if follows_pause else []

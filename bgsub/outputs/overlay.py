@@ -11,7 +11,7 @@ from bgsub.outputs.object_tracking import TrackedFrame
 from bgsub.outputs.picture_queue import PictureQueue
 from bgsub.outputs.records import Record
 from bgsub.outputs.rendering import preview
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.outputs.stamp import draw_label, label_height
 from bgsub.outputs.videos import VideoWithSound
 from bgsub.outputs.zone_drawing import ZoneDrawing
@@ -24,22 +24,22 @@ _MOST_LABELS = 50  # more would hide the objects
 
 
 class Overlay(VideoWithSound):
-    def __init__(self, stage: Stage) -> None:
-        info = stage.info
-        self._zones = ZoneDrawing(stage.settings, info, (info.width, info.height))
-        super().__init__(stage, "overlay", channels=3, dtype=np.uint8)
+    def __init__(self, context: RunContext) -> None:
+        info = context.info
+        self._zones = ZoneDrawing(context.settings, info, (info.width, info.height))
+        super().__init__(context, "overlay", channels=3, dtype=np.uint8)
         self._factors = info.width / info.source_width, info.height / info.source_height
-        self._queue = PictureQueue(stage.folder.path(self.files[0]), stage.tracker.delay + 1)
+        self._queue = PictureQueue(context.folder.path(self.files[0]), context.tracker.delay + 1)
         self._names: deque[str | None] = deque()
         self._trails: dict[int, list[complex]] = {}  # in the input's pixels
         self._trail = max(_TRAIL_FRAMES, round(_TRAIL * info.fps))
         self._totals = {
-            line.name: dict.fromkeys(line.directions, 0) for line in stage.settings.line
+            line.name: dict.fromkeys(line.directions, 0) for line in context.settings.line
         }
 
     def take(self, record: Record) -> None:
         split = record.split
-        picture = in_colour(preview(split.pixels, self.stage.info)).copy()
+        picture = in_colour(preview(split.pixels, self.context.info)).copy()
         if split.moved:
             draw_outlines(picture, split.mask())
         self._queue.put(picture)
@@ -47,7 +47,7 @@ class Overlay(VideoWithSound):
         self._show(record.tracked)
 
     def close(self) -> None:
-        self._show(self.stage.last_tracked)
+        self._show(self.context.last_tracked)
         self._queue.close()
         super().close()
 

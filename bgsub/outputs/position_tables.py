@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bgsub.outputs.object_rows import OBJECT_COLUMNS, significant
 from bgsub.outputs.object_tracking import TrackedFrame
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.store.csv_writer import CsvWriter, write_csv
 from bgsub.tracking.objects import Blob, Objects
 
@@ -14,11 +14,11 @@ from bgsub.tracking.objects import Blob, Objects
 class ObjectsTable(CsvWriter):
     """With a known number, an animal that is not there keeps a row, at its last place."""
 
-    def __init__(self, path: Path, stage: Stage) -> None:
-        super().__init__(path, OBJECT_COLUMNS + ["arena"] * bool(stage.settings.arena))
+    def __init__(self, path: Path, context: RunContext) -> None:
+        super().__init__(path, OBJECT_COLUMNS + ["arena"] * bool(context.settings.arena))
         self._is_known, self._arena_of = (
-            bool(stage.settings.objects),
-            stage.tracker.arena_of,
+            bool(context.settings.objects),
+            context.tracker.arena_of,
         )
         self._places: dict[int, Blob] = {}
 
@@ -59,8 +59,8 @@ class PosesTable:
     It has columns for each id, so the places wait until all the ids are known.
     """
 
-    def __init__(self, path: Path, stage: Stage) -> None:
-        self._path, self._arena_of = path, stage.tracker.arena_of
+    def __init__(self, path: Path, context: RunContext) -> None:
+        self._path, self._arena_of = path, context.tracker.arena_of
         self._counts, self._ids, self._values = array("i"), array("i"), array("f")
 
     def add(self, frame: TrackedFrame) -> None:

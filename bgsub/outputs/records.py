@@ -12,7 +12,7 @@ from bgsub.config.settings import Settings
 from bgsub.numerics.arrays import Array
 from bgsub.outputs.drawing import STILL_SIDE, as_jpeg, draw_outlines, for_page, resized
 from bgsub.outputs.object_count import ObjectCount
-from bgsub.outputs.object_tracking import Detected, Detector, TrackedFrame
+from bgsub.outputs.object_tracking import Detector, FrameDetections, TrackedFrame
 from bgsub.pipeline.split import Split
 from bgsub.tracking.events import Extent
 from bgsub.tracking.presence import Presence
@@ -48,7 +48,7 @@ class Record:
     moved: float
     missed: bool
     extent: Extent | None  # if events are saved
-    detected: Detected | None  # if objects are tracked
+    detected: FrameDetections | None  # if objects are tracked
     # A span stores none of these.
     split: Any = None
     views: Any = None

@@ -11,9 +11,9 @@ import numpy as np
 from bgsub.numerics.arrays import Array
 from bgsub.outputs.drawing import resized
 from bgsub.outputs.event_rows import timecode
-from bgsub.outputs.rendering import Rendered, preview
+from bgsub.outputs.rendering import RenderingWriter, preview
 from bgsub.outputs.replay import Replay
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.outputs.source_files import excerpts, file_and_time
 from bgsub.outputs.stamp import Stamp
 from bgsub.tracking.events import Event
@@ -31,10 +31,10 @@ _NARROWEST = 480  # pixels: room for a stamp
 class Reel(Replay):
     """The stamp goes above the picture, so that it hides nothing."""
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage, "reel")
-        stage.folder.claim([REEL])
-        self._path, info = stage.folder.path(REEL), stage.info
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context, "reel")
+        context.folder.claim([REEL])
+        self._path, info = context.folder.path(REEL), context.info
         shown = float(info.source_width * info.pixel_aspect)
         # A narrow strip is not enlarged past the height of a screen.
         factor = max(1, min(_NARROWEST / shown, 2 * _NARROWEST / info.source_height))
@@ -49,18 +49,18 @@ class Reel(Replay):
         bar = self._stamp.bar(name, f"event {self.count + 1}   {timecode(seconds)}")
         picture = _letterboxed(preview(frame.pixels, info), info.pixel_aspect, *self._size)
         stamped = np.vstack([cv2.cvtColor(bar, cv2.COLOR_GRAY2BGR), picture])
-        self._writer = self._writer or Rendered(
+        self._writer = self._writer or RenderingWriter(
             self._path,
             "h264",
             _as_previewed(info, *stamped.shape[1::-1]),
-            threads=self.stage.threads,
-            quality=self.stage.settings.quality,
+            threads=self.context.threads,
+            quality=self.context.settings.quality,
         )
         self._writer.write(stamped, self._seconds + frame.time - event.start_seconds)
 
     def end(self, event: Event) -> None:
         self._seconds += event.end_seconds - event.start_seconds
-        self._heard += excerpts(self.stage, event.start_seconds, event.end_seconds)
+        self._heard += excerpts(self.context, event.start_seconds, event.end_seconds)
 
     def keep(self) -> None:
         if self._writer:

@@ -23,7 +23,7 @@ def preview(pixels: Array, info: ClipInfo, differences: bool = False) -> Array:
     return to_8bit(pixels, white - black) if differences else to_8bit(pixels, white, black)
 
 
-class Rendered:
+class RenderingWriter:
     """A writer that takes the clip's own values. `form` is as for `open_writer`."""
 
     def __init__(

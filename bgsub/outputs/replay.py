@@ -8,8 +8,8 @@ from functools import cached_property
 
 from bgsub.errors import UsageError
 from bgsub.outputs.records import Record
-from bgsub.outputs.rendering import Rendered
-from bgsub.outputs.sink import Sink, Stage
+from bgsub.outputs.rendering import RenderingWriter
+from bgsub.outputs.sink import RunContext, Sink
 from bgsub.tracking.events import Event
 from bgsub.video.read.clip import Clip, Frame, open_clip
 
@@ -20,17 +20,17 @@ class Replay(Sink, abc.ABC):
     So no frame waits in memory, and the frames are untouched by --step, --scale and --gray.
     """
 
-    def __init__(self, stage: Stage, name: str) -> None:
+    def __init__(self, context: RunContext, name: str) -> None:
         """`name` is the output's, for messages."""
-        super().__init__(stage)
-        if stage.info.live:
+        super().__init__(context)
+        if context.info.live:
             raise UsageError(
-                f"{stage.info.source}: a live input cannot be read twice for --save {name}: "
+                f"{context.info.source}: a live input cannot be read twice for --save {name}: "
                 "record it to a file first, or --save events; bgsub watch keeps a camera's clips"
             )
-        self._name, self._finder = name, stage.event_finder()
+        self._name, self._finder = name, context.event_finder()
         self.count = 0  # of the events that are finished
-        self._writer: Rendered | None = None
+        self._writer: RenderingWriter | None = None
         self._frames: Generator[Frame, None, None] | None = None
         self._ahead: Frame | None = None
         self._first = 0  # the number of the first frame that is still wanted
@@ -54,8 +54,8 @@ class Replay(Sink, abc.ABC):
 
     @cached_property
     def clip(self) -> Clip:
-        whole = replace(self.stage.selection, step=1, scale=1.0, gray=False)
-        return open_clip(self.stage.source, whole, self.stage.threads)
+        whole = replace(self.context.selection, step=1, scale=1.0, gray=False)
+        return open_clip(self.context.source, whole, self.context.threads)
 
     def take(self, record: Record) -> None:
         if not self._dropped:
@@ -84,8 +84,8 @@ class Replay(Sink, abc.ABC):
             self.files.clear()
             were, they = ("were", "they") if self._name.endswith("s") else ("was", "it")
             self.warnings.append(
-                f"{self.stage.info.source}: no {self._name} {were} saved, since {they} might show "
-                "other frames than those that were analysed"
+                f"{self.context.info.source}: no {self._name} {were} saved, since {they} might "
+                "show other frames than those that were analysed"
             )
         else:
             self.report["events"] = self.count
@@ -98,7 +98,7 @@ class Replay(Sink, abc.ABC):
             self.clip.close()
 
     def _input_changed(self) -> bool:
-        origin = self.stage.folder.origin
+        origin = self.context.folder.origin
         return origin is not None and origin.changed()
 
     @contextmanager

@@ -26,7 +26,7 @@ _LEAST_LETTERS, _GUTTER = 14, 4  # pixels
 _PAPER = 40  # a grey that shows where a black mask ends
 
 
-class Answer(NamedTuple):
+class MethodFrame(NamedTuple):
     """One method's, for one frame."""
 
     number: int  # of the frame in the input, from 1
@@ -86,9 +86,9 @@ class SideBySide:
         self._margin, self._most_motion = float(1 / info.fps) / 4, -1.0
         self.busiest = 0.0  # a time in the video, within the frame that shows the most
 
-    def write(self, frame: Frame, truth: Array | None, answers: Sequence[Answer]) -> None:
-        pictures = [tile(frame.pixels, self._tile_size), *(each.background for each in answers)]
-        masks = [decoded(each.mask) for each in answers]
+    def write(self, frame: Frame, truth: Array | None, results: Sequence[MethodFrame]) -> None:
+        pictures = [tile(frame.pixels, self._tile_size), *(each.background for each in results)]
+        masks = [decoded(each.mask) for each in results]
         for (above, below), picture, mask in zip(
             self._places, pictures, [truth, *masks], strict=True
         ):

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from bgsub.config.catalogue import Output
+from bgsub.config.output_names import Output
 from bgsub.config.settings import Settings
 from bgsub.numerics.arrays import Array
 from bgsub.outputs.object_tracking import ObjectTracker, TrackedFrame
@@ -42,7 +42,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stage:
+class RunContext:
     """The run that a sink belongs to."""
 
     settings: Settings
@@ -79,17 +79,17 @@ class Sink:
 
     takes_frames = True
 
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
+    def __init__(self, context: RunContext) -> None:
+        self.context = context
         self.files: list[str] = []
         self.warnings: list[str] = []
         self.report: dict[str, Any] = {}  # keys for report.json
 
     def claim(self, name: str, pattern: str | None = None) -> Path:
         """The path at which to write what will be `name`; `pattern` matches a folder's files."""
-        self.stage.folder.claim([f"{name}/{pattern}" if pattern else name])
+        self.context.folder.claim([f"{name}/{pattern}" if pattern else name])
         self.files.append(name)
-        return self.stage.folder.path(name)
+        return self.context.folder.path(name)
 
     def take(self, record: Record) -> None:
         """The next frame. An output that can do with its record overrides this, and not `add`."""
@@ -99,7 +99,7 @@ class Sink:
         """Take the next frame's pixels."""
 
     def join(self, pieces: Sequence[Piece]) -> None:
-        """In place of the frames, if the catalogue says that spans write its pieces."""
+        """In place of the frames, if its `Output` says that spans write its pieces."""
 
     def close(self) -> None:
         """Finish the files."""

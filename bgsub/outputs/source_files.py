@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.video.read.clip import ClipInfo
 from bgsub.video.reader import Part
 from bgsub.video.sources import printable
@@ -18,16 +18,18 @@ def file_and_time(info: ClipInfo, number: int, seconds: float) -> tuple[str, flo
     return printable(part.path), round(max(0, seconds - part.seconds), 6)
 
 
-def timed_files(stage: Stage) -> Sequence[Part]:
+def timed_files(context: RunContext) -> Sequence[Part]:
     """The video files that were read. None with --fps, which replaces their own times."""
-    if stage.selection.fps:
+    if context.selection.fps:
         return ()
-    return [Part(str(stage.source), 0, 0.0)] if stage.info.kind == "video" else stage.info.parts
+    return (
+        [Part(str(context.source), 0, 0.0)] if context.info.kind == "video" else context.info.parts
+    )
 
 
-def excerpts(stage: Stage, start: float, end: float) -> list[Excerpt]:
+def excerpts(context: RunContext, start: float, end: float) -> list[Excerpt]:
     """Where to find the sound of this span of the input."""
-    parts = list(timed_files(stage))
+    parts = list(timed_files(context))
     stops = [*(part.seconds for part in parts[1:]), end]
     spans = (
         Excerpt(part.path, max(0, start - part.seconds), min(end, stop) - part.seconds)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from bgsub.outputs.object_rows import significant
 from bgsub.outputs.object_tracking import TrackedFrame
-from bgsub.outputs.sink import Stage
+from bgsub.outputs.sink import RunContext
 from bgsub.outputs.track_picture import TrackPicture
 from bgsub.store.csv_writer import write_csv
 from bgsub.tracking.track import carried
-from bgsub.tracking.track_measures import Criteria, Journey, Measures, Tick
+from bgsub.tracking.track_measures import Measures, MeasureSettings, Tick, TrackMeter
 from bgsub.video.calibration import PixelSize
 from bgsub.video.selection import TIME_SLACK
 
@@ -20,21 +20,21 @@ _MEASURES = [
 
 
 class TrackTables:
-    def __init__(self, stage: Stage, table: Path, picture: Path, bins: Path | None) -> None:
-        self._table, self._bins, self._picture = table, bins, TrackPicture(picture, stage)
-        info, settings = stage.info, stage.settings
-        self._settings, self._arena_of = settings, stage.tracker.arena_of
+    def __init__(self, context: RunContext, table: Path, picture: Path, bins: Path | None) -> None:
+        self._table, self._bins, self._picture = table, bins, TrackPicture(picture, context)
+        info, settings = context.info, context.settings
+        self._settings, self._arena_of = settings, context.tracker.arena_of
         width, height = info.source_width, info.source_height
         stated = info.calibration.resized(width / info.width, height / info.height).pixel_size
         self._pixel, self._period = stated or PixelSize(1, 1, "px"), float(1 / info.fps)
-        rest, self._input_period = settings.min_still, self._period / stage.selection.step
-        self._criteria = Criteria(
+        rest, self._input_period = settings.min_still, self._period / context.selection.step
+        self._criteria = MeasureSettings(
             [zone.region.mask(width, height, info.pixel_aspect) for zone in settings.zone],
             (self._pixel.width, self._pixel.height),
             rest.frame * self._input_period if rest.frame else rest.seconds,
             settings.still_speed,
         )
-        self._journeys: dict[int, Journey] = {}
+        self._journeys: dict[int, TrackMeter] = {}
         self._present: set[int] = set()
         self._first: TrackedFrame | None = None
         self._previous = 0.0
@@ -47,7 +47,7 @@ class TrackTables:
         self._present = present
         for number, blob in frame.objects:
             if not (journey := self._journeys.get(number)):
-                journey = self._journeys[number] = Journey(self._criteria, tick)
+                journey = self._journeys[number] = TrackMeter(self._criteria, tick)
             if journey.is_under_way:
                 self._picture.draw_step(number, journey.place, blob.centre)
             journey.add(tick, blob, carried(journey.place, frame.camera_step) - journey.place)

@@ -44,7 +44,7 @@ class CameraLog(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Camera:
+class CameraChoice:
     check: CameraCheck | None = None
     moving: MovingModel | None = None  # if the run may use it
     fixed_by: str | None = None  # if not, the flag that forbids it

@@ -15,7 +15,7 @@ from bgsub.background.moving.mosaic_model import MovingModel
 from bgsub.background.raw import RawLearner
 from bgsub.background.solver import Solver
 from bgsub.background.storage import load_scene
-from bgsub.config.catalogue import OUTPUTS
+from bgsub.config.output_names import OUTPUTS
 from bgsub.config.settings import DETAIL, Job
 from bgsub.errors import InputError, UsageError
 from bgsub.foreground.rules import Rules
@@ -23,11 +23,11 @@ from bgsub.matrix.baselines import MEDIAN, MOG2
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import work_factor
 from bgsub.numerics.stopwatch import Stopwatch
-from bgsub.pipeline.cameras import Camera, fixing_flag, model_note
+from bgsub.pipeline.cameras import CameraChoice, fixing_flag, model_note
 from bgsub.pipeline.plan import (
     LIVE_OPENING,
     WINDOW,
-    Demand,
+    MemoryDemand,
     Plan,
     frames_ahead,
     moving_shortage,
@@ -48,19 +48,19 @@ FLOW_SECONDS, LONGEST_FLOW = 0.12, 6  # between the frames that flow is found fr
 
 
 @dataclass(frozen=True)
-class Setup:
+class ModelSetup:
     model: BackgroundModel
     plan: Plan
     factor: int  # from the full size to the work size
     prepare: Callable[[int, Frame], WorkFrame]  # takes the frame's position
     learns_from: str | None  # for the report, unless that depends on how the run goes
     refined: bool
-    camera: Camera
+    camera: CameraChoice
 
 
 def set_up(
     clip: Clip, job: Job, solver: Solver, stopwatch: Stopwatch, ahead: bool, first: int
-) -> Setup:
+) -> ModelSetup:
     """Reads no frames, and refuses what cannot work. Only with `ahead` do results lag.
 
     `first` is the position of the first frame that it will be given.
@@ -75,9 +75,12 @@ def set_up(
     drawn = settings.needs_backgrounds
     model = Mog2Model(rules, demand.within or HISTORY, drawn, stopwatch)
     check = CameraCheck(0, LIVE_OPENING, 0)
-    watched, camera = SwitchingModel(model, None, check), Camera(check, None, fixing_flag(job))
+    watched, camera = (
+        SwitchingModel(model, None, check),
+        CameraChoice(check, None, fixing_flag(job)),
+    )
     prepare = _preparer(1, False)
-    return Setup(watched, plan_mixture(demand), 1, prepare, "every frame", False, camera)
+    return ModelSetup(watched, plan_mixture(demand), 1, prepare, "every frame", False, camera)
 
 
 def _set_up_sampled(
@@ -88,7 +91,7 @@ def _set_up_sampled(
     stopwatch: Stopwatch,
     ahead: bool,
     first: int,
-) -> Setup:
+) -> ModelSetup:
     info, settings = clip.info, job.settings
     if settings.learn and info.live:
         raise UsageError(
@@ -113,8 +116,8 @@ def _set_up_sampled(
     )  # fmt: skip
     notes = model_note(job, info.source)
     if settings.camera == "moving":
-        camera = Camera(None, moving, None, notes)
-        return Setup(moving, plan_moving(demand), factor, prepare, None, True, camera)
+        camera = CameraChoice(None, moving, None, notes)
+        return ModelSetup(moving, plan_moving(demand), factor, prepare, None, True, camera)
 
     plan = plan_samples(demand)
     if not ahead:
@@ -150,13 +153,13 @@ def _set_up_sampled(
     model: BackgroundModel = AdaptiveModel(
         learner, schedule, stopwatch, preview, training, scene, defers=info.live
     )
-    camera = Camera()
+    camera = CameraChoice()
     if ahead:  # a moving camera's background needs the frames to come
         notes += moving_shortage(demand)
-        camera = Camera(check, None if fixed_by else moving, fixed_by, notes)
+        camera = CameraChoice(check, None if fixed_by else moving, fixed_by, notes)
         model = SwitchingModel(model, camera.moving, check, schedule.opening)
     source = "model" if scene else "whole matrix" if schedule.every_frame else None
-    return Setup(model, plan, factor, prepare, source, not settings.raw, camera)
+    return ModelSetup(model, plan, factor, prepare, source, not settings.raw, camera)
 
 
 def _preparer(factor: int, full_resolution: bool) -> Callable[[int, Frame], WorkFrame]:
@@ -183,10 +186,10 @@ def _training(clip: Clip, job: Job, samples: int) -> Iterator[tuple[int, Frame]]
         yield position - count, frame
 
 
-def _demand(clip: Clip, job: Job, factor: int, usual_window: int) -> Demand:
+def _demand(clip: Clip, job: Job, factor: int, usual_window: int) -> MemoryDemand:
     info, settings = clip.info, job.settings
     values = info.width * info.height * info.channels
-    return Demand(
+    return MemoryDemand(
         source=info.source,
         frame_bytes=values * info.dtype.itemsize,
         frame_values=values,

@@ -5,7 +5,7 @@ import cv2
 from bgsub.motion.homography import enlarged, size_of, warp
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import COARSE_PIXELS, shrink, shrink_mask, work_factor
-from bgsub.pipeline.split import Canvas, Split
+from bgsub.pipeline.split import FrameGeometry, Split
 from bgsub.tracking.presence import Presence, PresenceDetector
 from bgsub.video.tone import Tone, choose_tone
 
@@ -15,10 +15,10 @@ TRUST, MOST_TRUSTED, KEPT = 0.15, 3, 0.8
 
 
 class MotionGate:
-    def __init__(self, canvas: Canvas, period: float) -> None:
+    def __init__(self, geometry: FrameGeometry, period: float) -> None:
         """`period` is the time from one frame that is read to the next."""
-        self._work_factor, self._period = canvas.factor, period
-        self._factor = work_factor(*canvas.work_size, COARSE_PIXELS)
+        self._work_factor, self._period = geometry.factor, period
+        self._factor = work_factor(*geometry.work_size, COARSE_PIXELS)
         self._detector: PresenceDetector | None = None
         self._empty: Array | None = None  # the frame before, if it had nothing to follow
         self._tone = Tone()

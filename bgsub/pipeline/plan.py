@@ -33,7 +33,7 @@ _ALL = 2**62
 
 
 @dataclass(frozen=True)
-class Demand:
+class MemoryDemand:
     """What a run asks for."""
 
     source: str
@@ -62,12 +62,12 @@ class Plan:
     warnings: tuple[str, ...] = ()
 
 
-def plan_mixture(demand: Demand) -> Plan:
+def plan_mixture(demand: MemoryDemand) -> Plan:
     """For a model that keeps no frames and looks at none ahead."""
     return _budgeted(demand, Schedule(demand.within, samples=0), demand.frame_bytes * _MIXTURE)
 
 
-def plan_samples(demand: Demand) -> Plan:
+def plan_samples(demand: MemoryDemand) -> Plan:
     frame, within = demand.frame_bytes, demand.within
     block = min(
         8 if frame < 2 * MEGABYTE else 4 if frame < 8 * MEGABYTE else 1, (within or 99) // 8
@@ -128,13 +128,13 @@ def spans_at_once(plan: Plan, pixels: int, threads: int) -> int:
     return max(1, min(worth, (plan.budget_mb - _mb(_BASE)) // plan.memory_mb))
 
 
-def frames_ahead(demand: Demand) -> int:
+def frames_ahead(demand: MemoryDemand) -> int:
     """That a moving camera's background is learnt from, besides those that have passed."""
     wanted = sorted([*_AHEAD_FRAMES, round(_AHEAD_SECONDS * demand.fps)])[1]
     return min(wanted, max(_FEWEST_AHEAD, _AHEAD // demand.frame_bytes))
 
 
-def plan_moving(demand: Demand) -> Plan:
+def plan_moving(demand: MemoryDemand) -> Plan:
     """Its schedule serves wherever the camera rests."""
     ahead = frames_ahead(demand)
     resting = plan_samples(
@@ -148,7 +148,7 @@ def plan_moving(demand: Demand) -> Plan:
     return _budgeted(demand, resting.schedule, held + mosaic)
 
 
-def moving_shortage(demand: Demand) -> tuple[str, ...]:
+def moving_shortage(demand: MemoryDemand) -> tuple[str, ...]:
     """A warning, for a run that finds only as it goes that the camera moves."""
     needed = plan_moving(replace(demand, memory=None)).memory_mb
     short = (
@@ -158,11 +158,11 @@ def moving_shortage(demand: Demand) -> tuple[str, ...]:
     return (short,) * (needed > (demand.memory or needed))
 
 
-def _fixed(demand: Demand) -> int:
+def _fixed(demand: MemoryDemand) -> int:
     return _BASE + demand.frame_bytes * (_DECODER + (_OUTPUT + 1) * demand.outputs + 1)
 
 
-def _budgeted(demand: Demand, schedule: Schedule, needed: int) -> Plan:
+def _budgeted(demand: MemoryDemand, schedule: Schedule, needed: int) -> Plan:
     least = _mb(_fixed(demand) + needed)
     budget = demand.memory or max(DEFAULT_MEMORY, least)
     short = (

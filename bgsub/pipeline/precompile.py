@@ -16,7 +16,7 @@ from bgsub.foreground.detection import detect, paint_objects
 from bgsub.foreground.evidence import Evidence
 from bgsub.foreground.layout import MARGIN, WORD, padded_size
 from bgsub.foreground.noise import NoiseMeter
-from bgsub.foreground.outline import Backdrop, trace_outlines
+from bgsub.foreground.outline import FullSizeBackground, trace_outlines
 from bgsub.foreground.persistence import lasting_regions
 from bgsub.foreground.pooling import pool
 from bgsub.foreground.region_table import label_regions
@@ -54,12 +54,14 @@ def precompile() -> None:
     plane, bitmap = np.zeros(rows * stride, np.uint8), np.zeros(rows * stride // WORD, np.int64)
     tiles = np.array([MARGIN * stride + MARGIN], np.int64)
     evidence = Evidence(plane, plane, plane, plane, bitmap, bitmap, bitmap, tiles, stride)
-    backdrop = Backdrop(rows_of(plate), subspace.blurred_basis.soft, light, light[0], 0.0, 1.0, 1.0)
+    full_size = FullSizeBackground(
+        rows_of(plate), subspace.blurred_basis.soft, light, light[0], 0.0, 1.0, 1.0
+    )
 
     list(lasting_regions(map(label_regions, [mask, 0 * mask, 0 * mask]), 1))
     paint_objects(evidence, pool(evidence), np.zeros_like(mask))
     YuvPicture(_SIDE, _SIDE).fill(plate, mask)
-    trace_outlines(mask, mask, plate, backdrop)
+    trace_outlines(mask, mask, plate, full_size)
     meter = NoiseMeter(_SIDE, _SIDE)
     meter.add(subspace.residual(plate, light), None, ~mask)
     detect(subspace.residual(~plate, light), mask, meter.noise(1), Rules(), grey=False)

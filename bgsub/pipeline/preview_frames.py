@@ -18,7 +18,7 @@ import numpy as np
 from bgsub.background.interface import Subtraction
 from bgsub.background.moving.window import BLOCK
 from bgsub.background.specks import without_passing_specks
-from bgsub.config.settings import FROZEN, Job, Span, make_job
+from bgsub.config.settings import FROZEN, Job, LearningSpan, make_job
 from bgsub.foreground.persistence import REACH
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.threads import parallel_map
@@ -27,7 +27,7 @@ from bgsub.pipeline.cameras import fixing_flag
 from bgsub.pipeline.plan import LIVE_OPENING, WINDOW
 from bgsub.pipeline.separation import Separation
 from bgsub.pipeline.split import Split
-from bgsub.video.read.clip import Frame, Glance
+from bgsub.video.read.clip import Frame, QuickSampling
 from bgsub.video.shrinking import shrink_frame
 from bgsub.video.sources import Source, is_live
 from bgsub.video.work_frame import WorkFrame
@@ -54,7 +54,7 @@ class PreviewFrames:
             yield from self._opening_of_stream()
             return
         if self._job.settings.camera != "moving":
-            whole = {"learn": None} if self._job.settings.learn == Span() else {}
+            whole = {"learn": None} if self._job.settings.learn == LearningSpan() else {}
             with self._open(adapt=FROZEN, warm_up=MOST, **whole):  # one background for all
                 yield from self._split(self._stretches_of_fixed_camera())
         if not self._shown:
@@ -80,7 +80,7 @@ class PreviewFrames:
             return self._open(**changes, end=end)
         self._affordable = affordable // step
         samples = max(FEWEST_SAMPLES, affordable // SAMPLE_COST)
-        run.clip.glance = Glance(self._affordable, samples, self._note)
+        run.clip.quick_sampling = QuickSampling(self._affordable, samples, self._note)
         self._motion.clear()
         return run
 
@@ -138,7 +138,9 @@ class PreviewFrames:
         step = max(1, min(round(self.run.info.fps / SWEEP_RATE), part // SWEEP_FRAMES))
         length, starts = step * SWEEP_FRAMES, [part * number for number in range(SWEEPS)]
         if self._count > self._affordable:
-            self.run.clip.glance = Glance(0, 2 * SWEEPS, self._note)  # which gives key frames
+            self.run.clip.quick_sampling = QuickSampling(
+                0, 2 * SWEEPS, self._note
+            )  # which gives key frames
             starts = []
             for at in self._cheap_positions(2 * SWEEPS):
                 if (
@@ -178,7 +180,7 @@ class PreviewFrames:
         yield from split(list(held)[max(0, len(held) - ahead) :])
 
     def _at(self, shown: Subtraction, around: list[Subtraction], ahead: int, level: float) -> Split:
-        settings, canvas = self._job.settings, copy.copy(self.run.canvas)
+        settings, geometry = self._job.settings, copy.copy(self.run.geometry)
         rules, found = Rules(level, settings.shadows, settings.only), shown
         if level != settings.sensitivity:
             # The others' masks as they are will support whatever a lower sensitivity finds.
@@ -190,9 +192,9 @@ class PreviewFrames:
             )
             lasting = without_passing_specks(again, rules, ahead)
             found = next(islice(lasting, around.index(shown), None))
-        if canvas.spots:
-            canvas.spots = canvas.spots[0], replace(canvas.spots[1], sensitivity=level)
-        split = Split(found, found.background, canvas)
+        if geometry.spots:
+            geometry.spots = geometry.spots[0], replace(geometry.spots[1], sensitivity=level)
+        split = Split(found, found.background, geometry)
         split.mask()  # here, side by side
         return split
 

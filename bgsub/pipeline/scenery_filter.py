@@ -10,7 +10,7 @@ from bgsub.background.short_term import ShortTermBackground
 from bgsub.foreground.region_table import label_regions
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.scaling import COARSE_PIXELS, enlarge_mask, shrink, shrink_mask, work_factor
-from bgsub.pipeline.split import Canvas
+from bgsub.pipeline.split import FrameGeometry
 from bgsub.tracking.static_regions import StaticRegions
 from bgsub.video.tone import Tone, choose_tone
 
@@ -18,14 +18,14 @@ INTERVAL = 0.39  # seconds between verdicts
 
 
 class SceneryFilter:
-    def __init__(self, canvas: Canvas, removes: bool) -> None:
+    def __init__(self, geometry: FrameGeometry, removes: bool) -> None:
         """Unless it `removes`, it only tells the model where objects rest."""
         self._removes = removes
-        self._canvas, self._factor = canvas, work_factor(*canvas.work_size, COARSE_PIXELS)
+        self._geometry, self._factor = geometry, work_factor(*geometry.work_size, COARSE_PIXELS)
         self._regions: StaticRegions | None = None
         self._scenery: ShortTermBackground | None = None
         # What has been marked since the last verdict, and how it looked: none may miss a blink.
-        self._marked = np.zeros(canvas.work_size[::-1], np.uint8)
+        self._marked = np.zeros(geometry.work_size[::-1], np.uint8)
         self._look, self._tone, self._due = np.empty(0), Tone(), 0.0
 
     def filtered(self, found: Subtraction) -> Subtraction:
@@ -64,7 +64,7 @@ class SceneryFilter:
             frame.seconds,
             marked,
             self._thumbnail(self._look),
-            lambda: self._thumbnail(found.background.reduced(self._canvas.factor)),
+            lambda: self._thumbnail(found.background.reduced(self._geometry.factor)),
         )
         if not self._removes:
             return resting, np.zeros_like(new)
@@ -72,7 +72,7 @@ class SceneryFilter:
             self._scenery = None
         if cv2.countNonZero(new):
             self._scenery = self._scenery or ShortTermBackground(frame.small, frame.seconds)
-            pixels = self._marked & enlarge_mask(new, self._factor, *self._canvas.work_size)
+            pixels = self._marked & enlarge_mask(new, self._factor, *self._geometry.work_size)
             self._scenery.add(self._look, pixels, frame.small)
         return resting, new | shrink_mask(removed, self._factor)
 

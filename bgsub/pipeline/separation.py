@@ -30,7 +30,7 @@ from bgsub.pipeline.queues import read_ahead
 from bgsub.pipeline.result import Result
 from bgsub.pipeline.scenery_filter import SceneryFilter
 from bgsub.pipeline.spans import Handover, Span, plan_spans, taking_over
-from bgsub.pipeline.split import Canvas, Split
+from bgsub.pipeline.split import FrameGeometry, Split
 from bgsub.pipeline.tally import Tally
 from bgsub.video.opencv_setup import opencv_threads
 from bgsub.video.read.clip import ClipInfo, open_clip
@@ -74,7 +74,7 @@ def _results(source: Source | Iterable[Array], job: Job) -> Generator[Result, No
         context.run(splits.close)
 
 
-class Account(NamedTuple):
+class SpanSummary(NamedTuple):
     """What the report says of one span."""
 
     solver: Solver
@@ -108,12 +108,12 @@ class Separation:
         self.info = self.clip.info
         try:
             self._begin(span or Span())
-            self.canvas = _canvas(job, self.info, self.setup.factor)
+            self.geometry = _geometry(job, self.info, self.setup.factor)
         except BaseException:
             self.clip.close()
             raise
         self.tally = Tally()
-        self._accounts: list[Account] = []  # of the spans that are over
+        self._summaries: list[SpanSummary] = []  # of the spans that are over
         self._panoramas: list[Array] = []
         self.has_handed_over = False
         self.abnormal = AbnormalFrames(self._solver) if job.method.name == "gasg21" else None
@@ -131,23 +131,23 @@ class Separation:
         return [self._span] if self._span else plan_spans(self.clip, self.job, self.plan.schedule)
 
     @property
-    def accounts(self) -> list[Account]:
+    def summaries(self) -> list[SpanSummary]:
         """Of the spans that have given frames."""
-        return self._accounts + [self.account()] * bool(self._first or not self._accounts)
+        return self._summaries + [self.summary()] * bool(self._first or not self._summaries)
 
     @property
     def solver(self) -> Solver:
-        return in_all([account.solver for account in self.accounts])
+        return in_all([summary.solver for summary in self.summaries])
 
-    def account(self) -> Account:
+    def summary(self) -> SpanSummary:
         """Of the span at hand."""
         number, before = self._first or (0, 0)
-        return Account(self._solver, self.setup.camera.log(number), before)
+        return SpanSummary(self._solver, self.setup.camera.log(number), before)
 
-    def take_over(self, account: Account, number: int) -> None:
+    def take_over(self, summary: SpanSummary, number: int) -> None:
         """From the frame `number` on, the results are those of a span that was run elsewhere."""
-        camera = account.camera._replace(first_frame=number)
-        self._accounts.append(Account(account.solver, camera, self.tally.frames))
+        camera = summary.camera._replace(first_frame=number)
+        self._summaries.append(SpanSummary(summary.solver, camera, self.tally.frames))
 
     def plate(self) -> Array:
         return self.model.plate()
@@ -195,7 +195,7 @@ class Separation:
         for span in self.spans:
             if self.has_handed_over:
                 self.check_same_input()
-                self._accounts = self.accounts
+                self._summaries = self.summaries
                 if self.setup.camera.moves and "panorama" in self.job.settings.save:
                     self._panoramas = self.panoramas()
                 self._begin(span)
@@ -214,12 +214,12 @@ class Separation:
         handover, gate = Handover(span), None
         if for_events and self.job.settings.detect == "motion":
             gate = self.stopwatch.timed(
-                "mask", MotionGate(self.canvas, float(1 / self.info.fps)).presence
+                "mask", MotionGate(self.geometry, float(1 / self.info.fps)).presence
             )
         scenery = None
         if self.setup.refined and self.info.fps * LONGEST_PERIOD >= 1:
             removes = self.job.settings.detect == "motion"
-            scenery = self.stopwatch.timed("mask", SceneryFilter(self.canvas, removes).filtered)
+            scenery = self.stopwatch.timed("mask", SceneryFilter(self.geometry, removes).filtered)
         # A caller's own iterable may not be safe on another thread.
         threaded = thread_count() > 1 and self.info.kind != "iterable"
         read = enumerate(self.clip.frames(span.first), span.first)
@@ -235,7 +235,7 @@ class Separation:
                     return
                 if background is None or not found.background.resembles(background):
                     background = found.background
-                split = Split(scenery(found) if scenery else found, background, self.canvas)
+                split = Split(scenery(found) if scenery else found, background, self.geometry)
                 if gate:
                     split.presence = gate(split)
                 if self.abnormal:
@@ -244,9 +244,9 @@ class Separation:
 
     def warnings(self) -> list[str]:
         settings = self.job.settings
-        filtered = bool(settings.only or settings.roi or self.canvas.areas)
+        filtered = bool(settings.only or settings.roi or self.geometry.areas)
         doubts = [f"{self.info.source}: {doubt}" for doubt in self.tally.doubts(filtered)]
-        logs = [account.camera for account in self.accounts]
+        logs = [summary.camera for summary in self.summaries]
         doubts += self.setup.camera.warnings(self.info.source, logs, self.tally.frames)
         return [*self.clip.warnings, *self.plan.warnings, *self.solver.warnings, *doubts]
 
@@ -279,7 +279,7 @@ def _identity(paths: Iterable[str]) -> list[int] | None:
     return None
 
 
-def _canvas(job: Job, info: ClipInfo, factor: int) -> Canvas:
+def _geometry(job: Job, info: ClipInfo, factor: int) -> FrameGeometry:
     settings, size, watched = job.settings, (info.width, info.height), None
     if settings.roi is not None:
         region = settings.roi.mask(info.source_width, info.source_height, info.pixel_aspect)
@@ -288,4 +288,4 @@ def _canvas(job: Job, info: ClipInfo, factor: int) -> Canvas:
     areas = settings.min_area * scale, (settings.max_area or float("inf")) * scale
     limits = areas if areas[0] > 1 or settings.max_area else None
     spots = settings.spots * scale**0.5, Rules(settings.sensitivity, only=settings.only)
-    return Canvas(*size, factor, watched, limits, spots if settings.spots else None)
+    return FrameGeometry(*size, factor, watched, limits, spots if settings.spots else None)

@@ -69,12 +69,12 @@ def why_whole(job: Job) -> str | None:
     return None
 
 
-class Judged(Protocol):
+class JudgedFrame(Protocol):
     number: int
     presence: Presence
 
 
-J = TypeVar("J", bound=Judged)
+J = TypeVar("J", bound=JudgedFrame)
 
 
 def taking_over(frames: Iterable[J], last_number: int) -> Iterator[J]:

@@ -17,7 +17,7 @@ from bgsub.tracking.presence import Presence
 SIGNED = {"uint8": np.int16, "uint16": np.int32, "float32": np.float64}
 
 
-class Canvas:
+class FrameGeometry:
     """The frames' geometry: the work size, the part that is watched, and the areas that count."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Canvas:
 class Split:
     """Outputs on several threads share one, and must not change its arrays."""
 
-    def __init__(self, found: Subtraction, background: Background, canvas: Canvas) -> None:
+    def __init__(self, found: Subtraction, background: Background, geometry: FrameGeometry) -> None:
         frame = found.frame
         self.number = frame.index + 1  # in the input, from 1
         self.seconds, self.name = frame.seconds, frame.name
@@ -57,18 +57,18 @@ class Split:
         self.image, self.small = frame.image, frame.small
         self.background = background  # one object, for as long as it does not visibly change
         # An output may keep a frame for the whole run. Through `review` it would keep the model.
-        self._found, self._canvas = replace(found, review=None), canvas
+        self._found, self._geometry = replace(found, review=None), geometry
         self._mask: Array | None = None
         self._regions: RegionTable | None = None
-        objects, watched, full = found.objects, canvas.watched_work, None
-        if canvas.spots:
-            full = with_spots(self._outlined(), self.pixels, background.pixels(), *canvas.spots)
-            objects = objects | canvas.reduced(full)
-        if canvas.areas and cv2.countNonZero(objects):
-            full = self._within_limits(self._outlined() if full is None else full, *canvas.areas)
-            objects = objects & canvas.reduced(full)
+        objects, watched, full = found.objects, geometry.watched_work, None
+        if geometry.spots:
+            full = with_spots(self._outlined(), self.pixels, background.pixels(), *geometry.spots)
+            objects = objects | geometry.reduced(full)
+        if geometry.areas and cv2.countNonZero(objects):
+            full = self._within_limits(self._outlined() if full is None else full, *geometry.areas)
+            objects = objects & geometry.reduced(full)
         if full is not None:
-            self._mask = canvas.within(full)
+            self._mask = geometry.within(full)
         self.work_mask = objects if watched is None else objects & watched
         whole = objects.size if watched is None else cv2.countNonZero(watched)
         self.moved = cv2.countNonZero(self.work_mask) / max(1, whole)  # of the watched pixels
@@ -86,7 +86,7 @@ class Split:
     def camera_step(self) -> Array | None:
         """A homography from the pixels of the frame before to this one's, if the camera moves."""
         step = self._found.camera_step
-        return None if step is None else enlarged(step, self._canvas.factor)
+        return None if step is None else enlarged(step, self._geometry.factor)
 
     @property
     def work_camera_step(self) -> Array | None:
@@ -100,7 +100,7 @@ class Split:
     def mask(self) -> Array:
         """At full size, 0 or 255."""
         if self._mask is None:
-            self._mask = self._canvas.within(self._outlined())
+            self._mask = self._geometry.within(self._outlined())
         return self._mask
 
     @property
@@ -119,17 +119,17 @@ class Split:
     @property
     def work_regions(self) -> RegionTable:
         """Those of `work_mask`, which spare a large frame its outlines."""
-        return self.regions if self._canvas.factor == 1 else self._labelled(self.work_mask)
+        return self.regions if self._geometry.factor == 1 else self._labelled(self.work_mask)
 
     def watched(self, mask: Array) -> Array:
         """The part of a full-size mask that lies within --roi."""
-        return self._canvas.within(mask)
+        return self._geometry.within(mask)
 
     def labels(self) -> Array:
         """`mask`, with shadows marked if the user asked."""
         if self._found.shadows is None:
             return self.mask()
-        shadows = self._canvas.within(self._canvas.enlarged(self._found.shadows))
+        shadows = self._geometry.within(self._geometry.enlarged(self._found.shadows))
         return self.mask() | (shadows & np.uint8(SHADOW))
 
     def residual(self) -> Array:
@@ -141,7 +141,7 @@ class Split:
         """An object's size includes what lies outside the watched region."""
         regions = self._labelled(mask)
         kept = regions.where((least <= regions.areas) & (regions.areas <= most))
-        self._regions = kept if self._canvas.watched is None else None
+        self._regions = kept if self._geometry.watched is None else None
         return kept.mask
 
     def _labelled(self, mask: Array) -> RegionTable:
@@ -150,4 +150,4 @@ class Split:
         return known if known is not None and known.mask is mask else label_regions(mask)
 
     def _outlined(self) -> Array:
-        return (self._found.outline or self._canvas.enlarged)(self._found.objects)
+        return (self._found.outline or self._geometry.enlarged)(self._found.objects)

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 
-class Counted(Protocol):
+class CountedFrame(Protocol):
     number: int
     seconds: float
     moved: float
@@ -16,7 +16,7 @@ class Tally:
         self.last_number = 0
         self.moved = self.peak = self.first_time = self.last_time = 0.0
 
-    def add(self, frame: Counted) -> None:
+    def add(self, frame: CountedFrame) -> None:
         if not self.frames:
             self.first_time = frame.seconds
         self.last_time, self.last_number = frame.seconds, frame.number

@@ -35,7 +35,7 @@ _MOST_UNSAVED = 10_000  # rows that wait in memory for room on the disk
 Row = dict[str, Any]
 
 
-class Table:
+class AppendOnlyCsv:
     """A CSV file that gains whole rows or none. Rows that find no room wait for the next try."""
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
@@ -94,8 +94,8 @@ class EventLog(Transaction):
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
-        self.events = Table(self._root / EVENTS, EVENT_COLUMNS)
-        self.crossings = Table(self._root / CROSSINGS, CROSSING_COLUMNS)
+        self.events = AppendOnlyCsv(self._root / EVENTS, EVENT_COLUMNS)
+        self.crossings = AppendOnlyCsv(self._root / CROSSINGS, CROSSING_COLUMNS)
         self.last_number = 0
         self.cut_short: Row | None = None  # the event that was under way at a kill
 

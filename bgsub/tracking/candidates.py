@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from bgsub.foreground.region_table import HEIGHT, label_regions
-from bgsub.motion.texture import Changes
+from bgsub.motion.texture import TextureChanges
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.kernel import kernel
 from bgsub.numerics.morphology import above, square
@@ -49,7 +49,7 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(
-    regions: Array, watched: Array, changes: Changes, lively: Array
+    regions: Array, watched: Array, changes: TextureChanges, lively: Array
 ) -> tuple[list[Candidate], Array]:
     """And a plane of their labels. `lively` is 255 where a large region's pixels are taken.
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
-from bgsub.tracking.pauses import Part, Pauses
+from bgsub.tracking.pauses import Pauses, RecordingPart
 
 
 class Length(Protocol):
@@ -73,7 +73,7 @@ class EventFinder:
         gap: Length,
         padding: Length,
         period: float,
-        parts: Sequence[Part] = (),
+        parts: Sequence[RecordingPart] = (),
     ) -> None:
         self._min_length, self._gap, self._padding = min_length, gap, padding
         self._period, self._pauses = period, Pauses(period, parts)

@@ -9,7 +9,7 @@ _SLOWEST_PERIOD = 1.0  # seconds that each frame passed over by --step may have 
 _LONGEST_SEAM = 1.0  # seconds that a camera may lose between two files of one recording
 
 
-class Part(Protocol):
+class RecordingPart(Protocol):
     """A file of a joined recording."""
 
     @property
@@ -22,7 +22,7 @@ class Part(Protocol):
 class Pauses:
     """`period` is that of the input's frames. `parts` may grow as the frames are read."""
 
-    def __init__(self, period: float, parts: Sequence[Part] = ()) -> None:
+    def __init__(self, period: float, parts: Sequence[RecordingPart] = ()) -> None:
         self._period = self._stated_period = period
         self._parts, self._reached = parts, 0
         self._last: tuple[int, float] | None = None

@@ -12,7 +12,7 @@ from bgsub.motion.texture import TextureMemory
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.morphology import above, square
 from bgsub.tracking.candidates import APART, SOLID, Candidate, find_candidates, pixels_of
-from bgsub.tracking.travel import Journey, View
+from bgsub.tracking.travel import TravelFrame, TravelMeter
 
 REST = 30.0  # seconds: an object that is still for so long was last active when it stopped
 SETTLE, FEWEST_FRAMES = 1.0, 4  # seconds and frames: then what is still, and no object, is scenery
@@ -43,7 +43,7 @@ class Presence(NamedTuple):
 @dataclass(eq=False)
 class _Track:
     candidate: Candidate
-    journey: Journey
+    journey: TravelMeter
     seen: float  # when last, in seconds
     moved: float
     woke: float  # when it began to move, after a rest
@@ -96,7 +96,7 @@ class PresenceDetector:
         lively = above(self._stirred_at, seconds - self._settle) | self._held
         self._memory.learn(~cv2.dilate(lively, square(3)))
         candidates, labels = find_candidates(regions, watched, changes, lively)
-        view = View(number, seconds, changes, labels)
+        view = TravelFrame(number, seconds, changes, labels)
         self._tracks = self._matched(candidates, view)
         present = [track for track in self._tracks if not track.missing]
         spans = [span for track in present if (span := _advance(track, view, self._settle))]
@@ -105,7 +105,7 @@ class PresenceDetector:
         resting = [t.waiting[0][0] for t in present if t.is_object and t.waiting]
         return Presence(spans, undecided, min(resting, default=None))
 
-    def _matched(self, candidates: list[Candidate], view: View) -> list[_Track]:
+    def _matched(self, candidates: list[Candidate], view: TravelFrame) -> list[_Track]:
         pairs = [(_fit(track, each), track, each) for track in self._tracks for each in candidates]
         owners: dict[int, _Track] = {}
         touched: list[tuple[_Track, int]] = []  # where tracks joined, or one fell apart
@@ -119,11 +119,13 @@ class PresenceDetector:
             if candidate.label in owners:
                 track = owners[candidate.label]
                 if self._is_overrun(track, candidate, now):
-                    track.journey, track.woke = Journey(candidate, view), now
+                    track.journey, track.woke = TravelMeter(candidate, view), now
                 track.highest *= 0.5 ** ((now - track.seen) / HALF_LIFE)
                 track.candidate, track.seen, track.missing = candidate, now, False
             else:
-                owners[candidate.label] = _Track(candidate, Journey(candidate, view), now, now, now)
+                owners[candidate.label] = _Track(
+                    candidate, TravelMeter(candidate, view), now, now, now
+                )
         for source, label in touched:
             if source.is_object and not (track := owners[label]).is_object:
                 track.is_object, track.parted = source not in matched, True
@@ -156,7 +158,7 @@ def _fit(track: _Track, candidate: Candidate) -> float:
     return least / most * (1 - max(last.gaps(candidate)) / reach)
 
 
-def _advance(track: _Track, view: View, settle: float) -> tuple[int, int] | None:
+def _advance(track: _Track, view: TravelFrame, settle: float) -> tuple[int, int] | None:
     """Take in the frame, and give the span that it makes active, if any."""
     candidate, now, waiting = track.candidate, view.seconds, track.waiting
     if candidate.watched:
@@ -166,7 +168,7 @@ def _advance(track: _Track, view: View, settle: float) -> tuple[int, int] | None
     track.highest = max(track.highest, candidate.contrast)
     over = now - track.moved > REST or candidate.contrast < REMNANT * track.highest
     if over and (track.is_object or track.parted):
-        track.is_object, track.parted, track.journey = False, False, Journey(candidate, view)
+        track.is_object, track.parted, track.journey = False, False, TravelMeter(candidate, view)
 
     # A faint or slow object stirs nothing, so only its journeys show that it moves.
     travels = not (track.is_object and track.moved == now) and track.journey.follow(candidate, view)
@@ -178,7 +180,7 @@ def _advance(track: _Track, view: View, settle: float) -> tuple[int, int] | None
             waiting.popleft()
     if travels:
         track.highest = track.highest if track.is_object else candidate.contrast
-        track.is_object, track.moved, track.journey = True, now, Journey(candidate, view)
+        track.is_object, track.moved, track.journey = True, now, TravelMeter(candidate, view)
     if not (track.is_object and track.moved == now and waiting):
         return None
     track.waiting = deque()

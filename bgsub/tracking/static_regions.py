@@ -27,7 +27,7 @@ SOME, MOSTLY = 0.1, 0.7
 SMOOTH = 0.6  # of the background's texture: light changes less of it
 
 
-class Verdict(NamedTuple):
+class SettledMasks(NamedTuple):
     """Masks of what has settled."""
 
     resting: Array  # objects
@@ -47,9 +47,12 @@ class StaticRegions:
 
     def judge(
         self, seconds: float, mask: Array, look: Array, background: Callable[[], Array]
-    ) -> Verdict:
+    ) -> SettledMasks:
         """`look` is the picture as it was when each pixel was marked. Pictures are uint8 BGR."""
-        regions, verdict = label_regions(mask), Verdict(np.zeros_like(mask), np.zeros_like(mask))
+        regions, verdict = (
+            label_regions(mask),
+            SettledMasks(np.zeros_like(mask), np.zeros_like(mask)),
+        )
         at = regions.pixels
         settled, still = self._ages(seconds, at, look) >= SETTLED
         if not settled.any():

@@ -15,7 +15,7 @@ _ROUNDING = 1e-6  # seconds
 _FIDGET = 0.25  # of the root of its area: a shift that is not yet going somewhere
 
 
-class Criteria(NamedTuple):
+class MeasureSettings(NamedTuple):
     zones: Sequence[Array] = ()  # masks
     pixel: tuple[float, float] = (1, 1)  # its width and height, in the unit of the distance
     still_time: float = 1.0  # seconds: the shortest bout of stillness
@@ -80,10 +80,10 @@ class Measures:
                 self.latencies[index] = seconds - self._start
 
 
-class Journey:
+class TrackMeter:
     """`total` and `bins` are complete after `interrupt`."""
 
-    def __init__(self, criteria: Criteria, first: Tick) -> None:
+    def __init__(self, criteria: MeasureSettings, first: Tick) -> None:
         self._criteria = criteria
         self.total = Measures(first, len(criteria.zones))
         self.bins: dict[int, Measures] = {}

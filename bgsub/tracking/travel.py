@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from bgsub.motion.texture import Changes
+from bgsub.motion.texture import TextureChanges
 from bgsub.numerics.arrays import Array
 from bgsub.tracking.candidates import SOLID, Candidate
 
@@ -25,17 +25,17 @@ POINTS = 12  # of a candidate, at which its flow is measured
 FADING, FADING_RATE = 0.98, 15
 
 
-class View(NamedTuple):
+class TravelFrame(NamedTuple):
     """One frame."""
 
     number: int
     seconds: float
-    changes: Changes
+    changes: TextureChanges
     labels: Array  # of each candidate's pixels
 
 
-class Journey:
-    def __init__(self, candidate: Candidate, view: View) -> None:
+class TravelMeter:
+    def __init__(self, candidate: Candidate, view: TravelFrame) -> None:
         self._outline, self._flow = _OutlineShift(candidate, view), _Flow(view)
         self.began = view.seconds
 
@@ -44,7 +44,7 @@ class Journey:
         self._outline.shift(shift)
         self._flow.focus += shift
 
-    def follow(self, candidate: Candidate, view: View) -> bool:
+    def follow(self, candidate: Candidate, view: TravelFrame) -> bool:
         """Whether it has now gone far enough."""
         size, diagonal = math.sqrt(candidate.area), math.hypot(*view.labels.shape)
         far = max(SHORTEST, min(size, LONGEST * diagonal))
@@ -62,7 +62,7 @@ class _OutlineShift:
     _first: Candidate
     _stops: list[tuple[complex, int]]  # places, and the frames' numbers
 
-    def __init__(self, candidate: Candidate, view: View) -> None:
+    def __init__(self, candidate: Candidate, view: TravelFrame) -> None:
         self._last, self._leaps = candidate, 0
         self._restart(view)
 
@@ -70,11 +70,11 @@ class _OutlineShift:
         self._first, self._last = self._first.shifted(shift), self._last.shifted(shift)
         self._stops = [(place + shift, number) for place, number in self._stops]
 
-    def _restart(self, view: View) -> None:
+    def _restart(self, view: TravelFrame) -> None:
         self._first, self.began = self._last, view.seconds
         self._stops = [(self._last.centre, view.number)]
 
-    def follow(self, candidate: Candidate, view: View, far: float) -> bool:
+    def follow(self, candidate: Candidate, view: TravelFrame, far: float) -> bool:
         last, self._last = self._last, candidate
         # An animal in a time-lapse is somewhere else, and in another pose, in each frame.
         renewed = all(each.stirred >= max(SOLID, each.area / 2) for each in (last, candidate))
@@ -120,11 +120,11 @@ def _same_shape(one: Candidate, other: Candidate) -> bool:
 class _Flow:
     """For what is large or changes its shape, as people do."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: TravelFrame) -> None:
         self._way, self.began, self._seen = 0j, view.seconds, view.seconds
         self.focus = complex(*view.labels.shape[::-1]) / 2  # in a crowd, the one that is followed
 
-    def follow(self, candidate: Candidate, view: View, far: float) -> bool:
+    def follow(self, candidate: Candidate, view: TravelFrame, far: float) -> bool:
         self._way *= FADING ** min(1, (view.seconds - self._seen) * FADING_RATE)
         self._seen = view.seconds
         if abs(self._way) < 1:
@@ -134,7 +134,7 @@ class _Flow:
             self._way += step * min(1, 0.4 * far / abs(step))
         return abs(self._way) >= far
 
-    def _step(self, candidate: Candidate, view: View) -> complex:
+    def _step(self, candidate: Candidate, view: TravelFrame) -> complex:
         box, (left, top, _, _) = candidate.window, candidate.box
         y, x = np.nonzero((view.labels[box] == candidate.label) & (view.changes.stirred[box] > 0))
         places = x + left + 1j * (y + top)
@@ -145,7 +145,7 @@ class _Flow:
         return step
 
 
-def _median_flow(places: Array, changes: Changes) -> complex:
+def _median_flow(places: Array, changes: TextureChanges) -> complex:
     points = np.column_stack([places.real, places.imag]).astype(np.float32)
     greys = (cv2.cvtColor(each, cv2.COLOR_BGR2GRAY) for each in (changes.texture, changes.earlier))
     before, good, _ = cv2.calcOpticalFlowPyrLK(*greys, points, None, winSize=(9, 9), maxLevel=2)

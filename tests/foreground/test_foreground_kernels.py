@@ -211,9 +211,11 @@ def test_the_traced_outline(factor, channels):
     expected = ndimage.binary_propagation(sure, mask=likely | sure)
 
     in_margins = np.array([[padded(plane) for plane in planes] for planes in basis])
-    backdrop = outline.Backdrop(rows_of(plate), in_margins, coefficients, usual, 5.0, 0.8, 1.5)
+    full_size = outline.FullSizeBackground(
+        rows_of(plate), in_margins, coefficients, usual, 5.0, 0.8, 1.5
+    )
     assert (expected & ~sure).any()
-    assert np.array_equal(outline.trace_outlines(mask, contrast, frame, backdrop), 255 * expected)
+    assert np.array_equal(outline.trace_outlines(mask, contrast, frame, full_size), 255 * expected)
 
 
 def naive_lasting(masks, now):

@@ -94,7 +94,7 @@ def test_an_object_needs_a_clear_part_and_a_seed_or_bulk():
     rng = np.random.default_rng(0)
     plane, seeds = patches(rng, 80, 12), rng.random(SHAPE) < 0.02
     objects, clear = as_bitmap(plane > HALF), as_bitmap(plane > CLEAR)
-    pooled = pooling.Pooled(plane, plane, objects, clear, objects, clear, clear)
+    pooled = pooling.PooledEvidence(plane, plane, objects, clear, objects, clear, clear)
     weak = rng.random(SHAPE) < 0.5
     detection._keep_seeded(
         pooled, as_bitmap(seeds), as_bitmap(weak), STRIDE, 1, np.empty_like(clear), room()
@@ -120,7 +120,10 @@ def test_shaping(seed):
     rng, mask = np.random.default_rng(seed), np.zeros(SHAPE, np.uint8)
     objects, changed, lone, halo = (patches(rng, n, 10) > 0 for n in (70, 400, 9, 300))
     marks = map(as_bitmap, (changed, changed, objects, objects, halo))
-    pooled, picture = pooling.Pooled(mask, mask, *marks), bitmaps.picture_and_border(SHAPE)[0]
+    pooled, picture = (
+        pooling.PooledEvidence(mask, mask, *marks),
+        bitmaps.picture_and_border(SHAPE)[0],
+    )
     reach = detection.BRIDGE // 2
     assert not detection._shape(pooled, as_bitmap(lone), picture, STRIDE, reach, room(), mask)
     assert np.array_equal(mask, 255 * naive_shape(objects, changed, lone, halo))

@@ -58,7 +58,7 @@ def test_candidates():
     mask, lively, watched = blotches(rng, 22, 14), blotches(rng, 9, 30), blotches(rng, 5, 30)
     covered, stirred = rng.integers(0, 4, (2, *SHAPE), np.uint8) * (mask > 0)
     regions = label_regions(mask).numbered()
-    changes = texture.Changes(covered, stirred, None, None)
+    changes = texture.TextureChanges(covered, stirred, None, None)
     found, labels = candidates.find_candidates(regions, watched, changes, lively)
 
     small = (np.bincount(regions.ravel()) <= candidates.SMALL * mask.size)[regions] & (mask > 0)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from bgsub.tracking.objects import Blob
-from bgsub.tracking.track_measures import Criteria, Journey, Tick
+from bgsub.tracking.track_measures import MeasureSettings, Tick, TrackMeter
 
 
 def measured(xs, rate=25, drift=0j, **criteria):
-    journey = Journey(Criteria(**criteria), Tick(1, 0, 1 / rate))
+    journey = TrackMeter(MeasureSettings(**criteria), Tick(1, 0, 1 / rate))
     for index, x in enumerate(xs):
         blob = Blob(round(x) - 8, 12, 16, 16, x, 20, 256)
         journey.add(Tick(index + 1, index / rate, 1 / rate), blob, drift)

@@ -21,10 +21,10 @@ from bgsub.background.moving.own_motion import sort_regions, staying
 from bgsub.background.moving.stacking import blended
 from bgsub.background.scene import Scene, State
 from bgsub.background.subspace import plate_alone
-from bgsub.foreground.detection import Detection, detect
+from bgsub.foreground.detection import DetectionMasks, detect
 from bgsub.foreground.layout import half_size, padded
 from bgsub.foreground.noise import Noise
-from bgsub.foreground.outline import Backdrop, trace_outlines
+from bgsub.foreground.outline import FullSizeBackground, trace_outlines
 from bgsub.foreground.region_table import regions_holding
 from bgsub.foreground.rules import Rules
 from bgsub.motion.homography import enlarged, size_of, translation, warp, warp_mask
@@ -42,10 +42,10 @@ FEATHER = 7  # work pixels across which the frame fades into the mosaic
 RIM = 4  # work pixels: a frame's edge is often darker, and moves over the scene with the camera
 
 
-class Found(NamedTuple):
+class MosaicDetection(NamedTuple):
     """On the mosaic."""
 
-    detection: Detection
+    detection: DetectionMasks
     objects: Array
     doubtful: Array
 
@@ -69,7 +69,7 @@ def subtract_mosaic(
 
 
 def _on_the_frame(
-    mosaic: Mosaic, number: int, earlier: Callable[[], Array] | None, found: Found
+    mosaic: Mosaic, number: int, earlier: Callable[[], Array] | None, found: MosaicDetection
 ) -> Subtraction:
     """`earlier` lays the objects of the frame before on the mosaic."""
     view, back = mosaic.layers[number].view, np.linalg.inv(mosaic.layers[number].onto)
@@ -93,7 +93,7 @@ def _on_the_frame(
     )
 
 
-def _find(mosaic: Mosaic, rules: Rules, number: int) -> Found:
+def _find(mosaic: Mosaic, rules: Rules, number: int) -> MosaicDetection:
     layer, plate = mosaic.layers[number], mosaic.plate
     assert layer.view.moving is not None
     moving = layer.mask(layer.view.moving)
@@ -102,7 +102,7 @@ def _find(mosaic: Mosaic, rules: Rules, number: int) -> Found:
     residual = residual_in(mosaic.subspace, picture)
     found = detect(residual, layer.ranges(), mosaic.noise, rules, mosaic.subspace.grey)
     inside = cv2.erode(layer.seen, square(2 * RIM + 1), borderValue=(0,))
-    return Found(found, *sort_regions(found.objects, inside, picture, plate, moving))
+    return MosaicDetection(found, *sort_regions(found.objects, inside, picture, plate, moving))
 
 
 def view_as_scene(mosaic: Mosaic, rules: Rules, number: int) -> Scene:
@@ -141,8 +141,10 @@ def _outlined(mosaic: Mosaic, number: int, contrast: Array, mask: Array) -> Arra
     one = np.ones((3, 1), np.float32)
     basis = np.zeros((3, 1, *padded(mask).shape), np.int16)
     noise = mosaic.noise.typical_deviation * mosaic.factor
-    backdrop = Backdrop(rows_of(plate), basis, one, one[0], tone.black, tone.scale, noise)
-    return trace_outlines(mask, warp_mask(contrast, back, size_of(mask)), frame.image, backdrop)
+    full_size = FullSizeBackground(
+        rows_of(plate), basis, one, one[0], tone.black, tone.scale, noise
+    )
+    return trace_outlines(mask, warp_mask(contrast, back, size_of(mask)), frame.image, full_size)
 
 
 def _erased(mosaic: Mosaic, number: int, frame: WorkFrame, objects: Array) -> Array:

@@ -12,12 +12,12 @@ from pathlib import Path
 
 from bgsub.commands.batch.batch_options import BatchOptions
 from bgsub.commands.batch.folder_owners import name_folders, signature
-from bgsub.commands.batch.overview import Overview
-from bgsub.commands.batch.process import Stopped
+from bgsub.commands.batch.overview import BatchOverview
 from bgsub.commands.batch.summary import Outcome
 from bgsub.commands.batch.task import Task, has_spans_to_share, run_task
-from bgsub.commands.batch.worker_pools import ProcessPool, WorkerPool, with_settings
 from bgsub.commands.interruption import Interruption
+from bgsub.commands.workers.pools import ProcessPool, WorkerPool, with_settings
+from bgsub.commands.workers.process import Stopped
 from bgsub.config.settings import Job
 from bgsub.errors import BgsubError, InputError, OutputError, UsageError
 from bgsub.video.sources import is_live, printable
@@ -38,7 +38,7 @@ def run_batch(
     """`announce` hears of each input once, as it ends. The list is in the inputs' order."""
     _refuse_unshareable(sources, options)
     output = job.settings.output
-    with Overview(job.settings) as overview:
+    with BatchOverview(job.settings) as overview:
         tasks = [
             Task(source, Path(output, name), job, signature(source, job))
             for source, name in zip(sources, name_folders(sources, output), strict=True)
@@ -86,7 +86,7 @@ def _pool_for(
     job: Job, options: BatchOptions, inputs: int, note: Callable[[str], None]
 ) -> WorkerPool:
     if options.scheduler and inputs:
-        from bgsub.commands.batch.dask_workers import ClusterPool
+        from bgsub.commands.workers.dask_pool import ClusterPool
 
         return ClusterPool(options.scheduler, note)
     return ProcessPool(job.settings, options.jobs)

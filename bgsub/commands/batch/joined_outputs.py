@@ -17,7 +17,7 @@ JOINED = {EVENTS: "events", "tracks.csv": "tracks", "bins.csv": "bins"}
 JOINED |= {"crossings.csv": "crossings", REEL: "reel"}
 
 
-class Piece(NamedTuple):
+class FileToJoin(NamedTuple):
     """An input's own file."""
 
     row: Row
@@ -26,7 +26,7 @@ class Piece(NamedTuple):
     state: tuple[str, int, int]  # as the manifest keeps it
 
 
-def pieces_of(name: str, rows: Sequence[Row], output: Path) -> list[Piece]:
+def pieces_of(name: str, rows: Sequence[Row], output: Path) -> list[FileToJoin]:
     pieces = []
     for row in rows:
         if row.outcome.folder and name in row.files:
@@ -34,7 +34,7 @@ def pieces_of(name: str, rows: Sequence[Row], output: Path) -> list[Piece]:
                 status = os.stat(path := row.outcome.folder / name)
                 folder = row.outcome.folder.relative_to(output)
                 state = folder.parts[0], status.st_size, status.st_mtime_ns
-                pieces.append(Piece(row, path, folder.as_posix(), state))
+                pieces.append(FileToJoin(row, path, folder.as_posix(), state))
     return pieces
 
 
@@ -54,7 +54,7 @@ def would_lose(name: str, before: Sequence[str], rows: Sequence[Row], output: Pa
 
 
 def join(
-    pieces: Sequence[Piece], path: Path, quality: int, stopped: Callable[[], object]
+    pieces: Sequence[FileToJoin], path: Path, quality: int, stopped: Callable[[], object]
 ) -> list[str]:
     """Returns warnings. A reel that is `stopped` may leave no file."""
     if path.name == REEL:
@@ -71,7 +71,7 @@ def count_rows(table: Path) -> int | None:
     return None
 
 
-def _join_tables(pieces: Sequence[Piece], path: Path) -> None:
+def _join_tables(pieces: Sequence[FileToJoin], path: Path) -> None:
     """A column that only some tables have is empty in the rest."""
     columns: dict[str, None] = {}
     for piece in pieces:

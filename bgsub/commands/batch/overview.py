@@ -31,7 +31,7 @@ from bgsub.video.sources import printable
 _PATIENCE = 10.0  # seconds that one run waits for another to bring the files up to date
 
 
-class Overview(Transaction):
+class BatchOverview(Transaction):
     """Holds the output folder against other batches, which could choose the same names.
 
     With `strict`, a summary or an index that is not bgsub's is refused, and not just left alone.
@@ -197,7 +197,7 @@ def follow_run(folder: Path, settings: Settings, stopped: Callable[[], object]) 
         return []
     status = "partial" if place or held.partial else "done"
     try:
-        with Overview(settings, strict=False) as overview:
+        with BatchOverview(settings, strict=False) as overview:
             overview.follow(
                 BatchInput("", addresses, [name], status, None, "".join(place)), stopped
             )

@@ -6,8 +6,8 @@ from typing import Any
 
 from bgsub.commands.batch.folder_owners import current_report
 from bgsub.commands.batch.summary import Outcome
-from bgsub.commands.batch.worker_pools import WorkerPool
 from bgsub.commands.interruption import Interruption
+from bgsub.commands.workers.pools import WorkerPool
 from bgsub.config.settings import Job
 from bgsub.store.manifest import BatchInput
 from bgsub.store.origin import addresses

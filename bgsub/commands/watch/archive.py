@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from bgsub.commands.watch.alerts import Say
 from bgsub.commands.watch.camera_list import CameraJob
-from bgsub.commands.watch.event_pages import Pages
+from bgsub.commands.watch.event_pages import EventPages
 from bgsub.commands.watch.retention import delete_old_events
 from bgsub.errors import OutputError
 from bgsub.store.csv_writer import safe_cell
@@ -27,7 +27,7 @@ class Archive:
 
     def __init__(self, camera: CameraJob, log: EventLog, warn: Say) -> None:
         self.log, self._keep, self._warn = log, camera.options.keep, warn
-        self._pages = Pages(camera.name, log)
+        self._pages = EventPages(camera.name, log)
         self._totals = Counter(map(_crossing_kind, log.crossings.rows()))
         self._lock = threading.Lock()
         self._additions = self._seen = 0  # rows, and how many of them `tidy` has seen

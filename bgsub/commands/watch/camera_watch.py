@@ -28,7 +28,7 @@ _LEARNING_GRACE = 10.0  # seconds of delay that are better than missing what cam
 _TAPE_MARGIN = 15.0  # seconds, beyond those for which the start of an event may be in doubt
 
 
-class Voices(NamedTuple):
+class MessageCallbacks(NamedTuple):
     say: Say
     warn: Say
     fail: Say
@@ -40,12 +40,12 @@ class CameraWatch:
         camera: CameraJob,
         archive: Archive,
         alerts: Alerts,
-        voices: Voices,
+        messages: MessageCallbacks,
         compiling_seconds: Callable[[], float],
     ) -> None:
         self.has_failed = False
         self._camera, self._archive, self._alerts = camera, archive, alerts
-        self._say, self._warn, self._fail = voices
+        self._say, self._warn, self._fail = messages
         self._compiling_seconds = compiling_seconds
         self._stopping = threading.Event()
         self._picture: Picture | None = None  # the first, whose pixels regions and boxes are in

@@ -13,9 +13,9 @@ from bgsub.store.event_log import (
     EVENTS,
     PAGE,
     RECORD,
+    AppendOnlyCsv,
     EventLog,
     Row,
-    Table,
     replace_file,
 )
 
@@ -38,7 +38,7 @@ class Day(NamedTuple):
     crossings: dict[str, dict[str, int]]
 
 
-class Pages:
+class EventPages:
     def __init__(self, camera: str, log: EventLog) -> None:
         self._camera, self._log = camera, log
         self._written: dict[date, object] = {}  # what each day's page shows
@@ -90,12 +90,12 @@ def write_overview(output: Path) -> None:
     cameras = {}
     for record in sorted(output.glob(f"*/{RECORD}")):
         folder = record.parent.parent
-        last = deque(_cards(Table(folder / EVENTS, EVENT_COLUMNS)), maxlen=1)
+        last = deque(_cards(AppendOnlyCsv(folder / EVENTS, EVENT_COLUMNS)), maxlen=1)
         cameras[folder.name] = last[0] if last else None
     _replace_own(output / PAGE, _render("cameras.html", title="Cameras", cameras=cameras))
 
 
-def _cards(events: Table) -> Iterator[Card]:
+def _cards(events: AppendOnlyCsv) -> Iterator[Card]:
     for row in events.rows():
         with suppress(ValueError, KeyError, TypeError):  # a row that someone has edited
             start, end = (datetime.fromisoformat(row[key]) for key in ("start_time", "end_time"))

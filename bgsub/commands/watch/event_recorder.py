@@ -35,7 +35,7 @@ _EVENTS_FOR_CROSSINGS = 8  # that a crossing may lie back, since it is final onl
 _TOLD = ("event", "start_time", "end_time", "ended_by", "x", "y", "width", "height", "objects")
 
 
-class View(NamedTuple):
+class SnapshotCandidate(NamedTuple):
     merit: float
     split: Split
 
@@ -46,9 +46,9 @@ class _UnderWay:
     start: datetime
     stem: str  # of its files, within the camera's folder
     clip: TapedClip | None
-    best: View
+    best: SnapshotCandidate
     noted_at: float = float("-inf")
-    pictured: View | None = None
+    pictured: SnapshotCandidate | None = None
     area: int = 0
 
 
@@ -75,7 +75,7 @@ class EventRecorder:
         self._under_way: _UnderWay | None = None
         self._spans: dict[int, range] = {}  # the frames of the latest events, by their numbers
         self._crossings: list[Crossing] = []  # that may yet turn out to lie in one
-        self._view: View | None = None  # the best that no event has taken yet
+        self._view: SnapshotCandidate | None = None  # the best that no event has taken yet
         self._now = 0.0
 
     def add(self, split: Split) -> None:
@@ -85,7 +85,7 @@ class EventRecorder:
         for event in self._finder.update(number, self._now, activity, presence, split, extent):
             self._end(event, "stillness")
         if activity and presence.reaches(number):
-            self._consider(View(_merit(split), split))
+            self._consider(SnapshotCandidate(_merit(split), split))
         if growing := self._finder.growing:
             self._go_on(growing)
         if self._tracker:
@@ -110,13 +110,13 @@ class EventRecorder:
             return presence._replace(undecided=number + 1)
         return presence
 
-    def _consider(self, view: View) -> None:
+    def _consider(self, view: SnapshotCandidate) -> None:
         growing, held = self._finder.growing, self._view
         first = growing.start_frame if growing else self._finder.earliest
         if not held or held.split.number < first or view.merit > held.merit:
             self._view = view
 
-    def _view_of(self, event: Event) -> View | None:
+    def _view_of(self, event: Event) -> SnapshotCandidate | None:
         view = self._view
         if not view or not event.start_frame <= view.split.number <= event.end_frame:
             return None
@@ -138,7 +138,7 @@ class EventRecorder:
         start = self._time_of_day(event.start_seconds)
         stem = f"{start:%Y-%m-%d/%H%M%S}-{log.last_number}"
         clip = TapedClip(log.file(f"{stem}.mp4"), self._feed, event.start_seconds - self._pre_roll)
-        best = self._view_of(event) or View(0, event.peak_view)
+        best = self._view_of(event) or SnapshotCandidate(0, event.peak_view)
         self._under_way = under_way = _UnderWay(log.last_number, start, stem, clip, best)
         snapshot = self._note(under_way, event)
         row = self._row(under_way, event, None) | {"end_time": None}

@@ -12,7 +12,7 @@ from bgsub.commands.interruption import Interruption
 from bgsub.commands.watch.alerts import Alerts, Printer, Say
 from bgsub.commands.watch.archive import Archive
 from bgsub.commands.watch.camera_list import CameraJob
-from bgsub.commands.watch.camera_watch import CameraWatch, Voices
+from bgsub.commands.watch.camera_watch import CameraWatch, MessageCallbacks
 from bgsub.commands.watch.event_pages import write_overview
 from bgsub.commands.watch.pace import KernelWaits
 from bgsub.errors import OutputError
@@ -44,14 +44,16 @@ def watch(cameras: Sequence[CameraJob], interruption: Interruption, voice: Voice
         archives: list[Archive] = []
         watches: list[CameraWatch] = []
         for camera, own in zip(cameras, alerts, strict=True):
-            voices = Voices(*(speaker(camera, kind) for kind in ("note", "warning", "error")))
+            messages = MessageCallbacks(
+                *(speaker(camera, kind) for kind in ("note", "warning", "error"))
+            )
             try:
                 archives.append(
-                    Archive(camera, stack.enter_context(EventLog(camera.folder)), voices.warn)
+                    Archive(camera, stack.enter_context(EventLog(camera.folder)), messages.warn)
                 )
-                watches.append(CameraWatch(camera, archives[-1], own, voices, waits.seconds))
+                watches.append(CameraWatch(camera, archives[-1], own, messages, waits.seconds))
             except OutputError as error:
-                voices.fail(str(error))
+                messages.fail(str(error))
         threads = [threading.Thread(target=each.run, daemon=True) for each in watches]
         _tidy(archives)
         for thread in threads:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bgsub.outputs.pages.digest import Timeline
+from bgsub.outputs.pages.digest import ActivityTimeline
 
 _MOST_POINTS = 300
 
@@ -15,7 +15,7 @@ class Curve(NamedTuple):
     highest: float
 
 
-def activity_path(line: Timeline, duration: float) -> str:
+def activity_path(line: ActivityTimeline, duration: float) -> str:
     """A square root keeps a small mover visible beside a large one."""
     top = max(line.peaks) or 1
     step = line.period * line.frames_per_bin / duration * 1000

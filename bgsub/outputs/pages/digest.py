@@ -26,7 +26,7 @@ class FrameTimes:
 
 
 @dataclass
-class Timeline:
+class ActivityTimeline:
     """The peak activity in each of at most MOST_BINS equal stretches of time."""
 
     start: float
@@ -85,7 +85,7 @@ class InputFile:
 
 
 @dataclass(frozen=True)
-class Moment:
+class PageEvent:
     """An event, with a JPEG of its busiest frame."""
 
     number: int
@@ -102,9 +102,9 @@ class Moment:
 class Digest:
     """Times are the input's, in seconds. Pictures are JPEG."""
 
-    timeline: Timeline
+    timeline: ActivityTimeline
     event_count: int
-    moments: list[Moment]  # at most MOST_MOMENTS, the busiest, in order of time
+    moments: list[PageEvent]  # at most MOST_MOMENTS, the busiest, in order of time
     aspect: float  # the picture's width over its height, as it is shown
     plate: bytes
     peak_seconds: float  # of the busiest frame, which the next three show

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from bgsub.config.catalogue import OUTPUTS
+from bgsub.config.output_names import OUTPUTS
 from bgsub.outputs.pages.charts import activity_path, convergence_curve
 from bgsub.outputs.pages.digest import Digest
 from bgsub.outputs.pages.page_rendering import input_title, render

@@ -13,7 +13,7 @@ _OVERDUE, _HOPELESS = 2.0, 90.0
 _CATCHING_UP = 0.25  # seconds of an excused delay that must be made up in each second
 
 
-class Arrival(NamedTuple):
+class QueuedPacket(NamedTuple):
     packet: Any
     seconds: float  # on the connection's clock
     due: float  # when a camera would have sent it, on `time.monotonic`
@@ -34,7 +34,7 @@ class _Grace:
 
 
 class Backlog:
-    """Has the methods of `queue.Queue` that a connection uses. Only an `Arrival` is ever dropped.
+    """Has the methods of `queue.Queue` that a connection uses. It drops only a `QueuedPacket`.
 
     A source that runs faster than real time, such as a recording in a pipe, is held back instead.
     """
@@ -57,7 +57,7 @@ class Backlog:
 
     def put(self, item: Any, timeout: float) -> None:
         with self._changed:
-            if isinstance(item, Arrival):
+            if isinstance(item, QueuedPacket):
                 is_early = item.due > time.monotonic()
                 if is_early and not self._changed.wait_for(self._has_room, timeout):
                     raise queue.Full
@@ -72,7 +72,7 @@ class Backlog:
             if not self._changed.wait_for(lambda: self._items, timeout):
                 raise queue.Empty
             items, now = self._items, time.monotonic() - sum(each.left() for each in self._graces)
-            if isinstance(items[0], Arrival):
+            if isinstance(items[0], QueuedPacket):
                 while now - items[0].due > _OVERDUE and self._keys > items[0].is_key:
                     self._drop()
                     while not items[0].is_key:

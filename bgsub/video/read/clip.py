@@ -99,7 +99,7 @@ class Frame:
         return as_pixels(self.image)
 
 
-class Glance(NamedTuple):
+class QuickSampling(NamedTuple):
     """For samples that someone waits for."""
 
     affordable: int  # frames that may be decoded to take them
@@ -107,7 +107,7 @@ class Glance(NamedTuple):
     note: Callable[[int, Frame], None]  # is told of each, with its position
 
 
-class Findings(NamedTuple):
+class ReadingLog(NamedTuple):
     """What reading has shown of a source."""
 
     warnings: dict[str, str]  # by topic
@@ -174,7 +174,7 @@ class Clip:
                 "give a smaller --step, or a higher --fps"
             )
         self.stopped = False
-        self.glance: Glance | None = None
+        self.quick_sampling: QuickSampling | None = None
         picture, total = reader.picture, reader.frame_count
         width, height = (_scaled(side, selection.scale) for side in (picture.width, picture.height))
         if selection.scale != 1 or reader.label != LABEL:  # a caller's frames are in memory already
@@ -249,15 +249,15 @@ class Clip:
         return self._reader.damage
 
     @property
-    def findings(self) -> Findings:
-        return Findings(dict(self._reader.warnings), self.damage, list(self._reader.parts))
+    def reading_log(self) -> ReadingLog:
+        return ReadingLog(dict(self._reader.warnings), self.damage, list(self._reader.parts))
 
-    def adopt(self, findings: Findings) -> None:
+    def adopt(self, reading_log: ReadingLog) -> None:
         """Take in what another reading of the same source has shown."""
         reader = self._reader
-        reader.warnings |= findings.warnings | reader.warnings
-        reader.damage = reader.damage or findings.damage
-        reader.parts[: len(findings.parts)] = findings.parts
+        reader.warnings |= reading_log.warnings | reader.warnings
+        reader.damage = reader.damage or reading_log.damage
+        reader.parts[: len(reading_log.parts)] = reading_log.parts
 
     def _is_long(self, end: Position | None = None) -> bool:
         """Whether decoding the source once more, as far as `end`, would take too long."""
@@ -342,14 +342,14 @@ class Clip:
         share = max(_PREVIEW_SHARE, min(1, (short and not hurried) * _SHORT_PREVIEW / count))
         rng, owed, threshold = np.random.default_rng(0), 1.0, 1.0
         sparing = not thorough and (hurried or self._is_long(self._selection.end))
-        glance, closest = None if thorough else self.glance, 1.0
-        if glance and count > glance.affordable:
-            sparing, share = True, glance.affordable / count
-            closest = max(1, count / glance.samples)
+        quick_sampling, closest = None if thorough else self.quick_sampling, 1.0
+        if quick_sampling and count > quick_sampling.affordable:
+            sparing, share = True, quick_sampling.affordable / count
+            closest = max(1, count / quick_sampling.samples)
 
         def noted(position: int, sample: Frame) -> tuple[int, Frame]:
-            if glance:
-                glance.note(position, sample)
+            if quick_sampling:
+                quick_sampling.note(position, sample)
             return position, sample
 
         unpaired: deque[tuple[int, Frame]] = deque()
@@ -360,7 +360,7 @@ class Clip:
                 weight = _weight(slot, share) if sparing else 1
                 owed = min(2, owed + weight / max(closest, spacing(position)))
                 pairs = bool(unpaired) and position >= unpaired[0][0] + PAIR_GAP
-                wanted = (weight and (pairs or owed >= threshold)) or (glance and pairs)
+                wanted = (weight and (pairs or owed >= threshold)) or (quick_sampling and pairs)
                 pixels = slot.load() if wanted else None
                 image = None if pixels is None else self._conformed(pixels, slot)
                 if pairs:

@@ -12,10 +12,10 @@ import cv2
 from bgsub.video import sources
 from bgsub.video.images import decoded
 from bgsub.video.read import decoding
-from bgsub.video.read.backlog import Arrival, Backlog
+from bgsub.video.read.backlog import Backlog, QueuedPacket
 from bgsub.video.read.connections import CameraConnection, Connection, Shot, StreamConnection
 from bgsub.video.read.live import first_arrived, live_kind
-from bgsub.video.read.tape import Coding, Entry, Tape
+from bgsub.video.read.tape import CodecParameters, Tape, TapedPacket
 from bgsub.video.read.timeline import Timeline
 from bgsub.video.reader import DEFAULT_FPS, Picture, Reader, Slot, Slots
 
@@ -108,12 +108,12 @@ class _TapedStream(StreamConnection):
     def _demuxed(self, container: Any, stream: Any) -> Iterator[Any]:
         tape, timeline = self._tape, self._timeline
         sound = next((each for each in container.streams.audio if each.codec_context), None)
-        tape.video, tape.sound = Coding(stream), Coding(sound) if sound else None
+        tape.video, tape.sound = CodecParameters(stream), CodecParameters(sound) if sound else None
         for packet in container.demux():
             if packet.size and sound and packet.stream_index == sound.index:
                 stamp = _stamp(packet)
                 if stamp is not None and (seconds := timeline.place_sound(stamp)) is not None:
-                    tape.add(Entry(seconds, bytes(packet), is_sound=True))
+                    tape.add(TapedPacket(seconds, bytes(packet), is_sound=True))
             yield packet
 
     def _packets(self, container: Any, stream: Any) -> Iterator[Any]:
@@ -122,12 +122,12 @@ class _TapedStream(StreamConnection):
         packets = super()._packets(container, stream)
         return dropwhile(lambda each: not each.is_keyframe and time.monotonic() < deadline, packets)
 
-    def _as_sent(self, packet: Any) -> Arrival:
+    def _as_sent(self, packet: Any) -> QueuedPacket:
         stamp = None if self._is_bare else _stamp(packet) if self._has_clock else time.monotonic()
         seconds = self._timeline.place(stamp, _period(self.fps))
-        self._tape.add(Entry(seconds, bytes(packet), packet.is_keyframe))
+        self._tape.add(TapedPacket(seconds, bytes(packet), packet.is_keyframe))
         packet.pts = round(seconds * _MICROSECONDS)
-        return Arrival(packet, seconds, self._timeline.due(seconds), packet.is_keyframe)
+        return QueuedPacket(packet, seconds, self._timeline.due(seconds), packet.is_keyframe)
 
     def _shot(self, frame: Any, convert: decoding.Converter) -> Shot:
         seconds = self._arrival if frame.pts is None else frame.pts / _MICROSECONDS
@@ -141,12 +141,12 @@ class _TapedCamera(CameraConnection):
         super().__init__(feed, is_stopped, index)
         self._queue, self._tape, self._timeline = feed.backlog, feed.tape, feed.timeline
 
-    def _produce(self) -> Iterator[Arrival]:
+    def _produce(self) -> Iterator[QueuedPacket]:
         for pixels, arrival in super()._produce():
             seconds = self._timeline.place(arrival, _period(self.fps))
             self.picture, jpeg = Picture.of(pixels, 255), cv2.imencode(".jpg", pixels)[1]
-            self._tape.add(Entry(seconds, jpeg.tobytes(), is_key=True))
-            yield Arrival(jpeg, seconds, arrival, is_key=True)
+            self._tape.add(TapedPacket(seconds, jpeg.tobytes(), is_key=True))
+            yield QueuedPacket(jpeg, seconds, arrival, is_key=True)
 
     def shots(self) -> Iterator[Shot]:
         for jpeg, seconds, *_ in self._received():

@@ -19,7 +19,7 @@ Opener = Callable[[], AbstractContextManager[tuple[Any, Any]]]  # gives a contai
 _LONGEST_REORDERING = 16  # frames
 
 
-class Entry(NamedTuple):
+class IndexedPacket(NamedTuple):
     """A packet, without its data."""
 
     pos: int | None
@@ -32,10 +32,10 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Group:
+class GroupOfPictures:
     """The packets from one key frame up to the next."""
 
-    key: Entry
+    key: IndexedPacket
     packet: int  # the key frame's place among the packets, from 0
     first: int  # the number of the first frame that it shows, from 0
     ticks: list[int | None]  # of its frames, in the order of showing
@@ -49,12 +49,12 @@ class PacketIndex:
 
     def __init__(self, opened: Opener, first_pts: int | None, delay: int) -> None:
         """The first frame has `first_pts`, and comes out of the decoder `delay` packets late."""
-        self.groups: list[Group] = []  # as far as they have been read
+        self.groups: list[GroupOfPictures] = []  # as far as they have been read
         self.ends = _Ends()
         self._unread = _groups(_entries(opened, self.ends), first_pts, delay)
         self._lock = threading.Lock()
 
-    def __iter__(self) -> Iterator[Group]:
+    def __iter__(self) -> Iterator[GroupOfPictures]:
         for place in count():
             with self._lock:
                 if place == len(self.groups):
@@ -74,7 +74,7 @@ class _Ends:
     promised_seconds: float = 0.0
 
 
-def _entries(opened: Opener, ends: _Ends) -> Iterator[Entry]:
+def _entries(opened: Opener, ends: _Ends) -> Iterator[IndexedPacket]:
     # The file may have been removed since it was opened. Decoding reports what cannot be parsed.
     with suppress(OSError, av.FFmpegError, IndexError), opened() as (container, video):
         name, bare = container.format.name.partition(",")[0], is_bare(video)
@@ -100,10 +100,12 @@ def _entries(opened: Opener, ends: _Ends) -> Iterator[Entry]:
                 ends.last_byte = (packet.pos or 0) + packet.size
                 empty = is_placeholder(packet) and not shows_tiny_frames
                 flags = packet.is_keyframe and not empty, packet.is_discard, empty
-                yield Entry(packet.pos, packet.size, pts, dts, *flags)
+                yield IndexedPacket(packet.pos, packet.size, pts, dts, *flags)
 
 
-def _groups(entries: Iterator[Entry], first_pts: int | None, delay: int) -> Iterator[Group]:
+def _groups(
+    entries: Iterator[IndexedPacket], first_pts: int | None, delay: int
+) -> Iterator[GroupOfPictures]:
     packet = number = 0
     for run, following in pairwise(chain(_runs(entries), [[]])):
         key, shown = run[0], [entry for entry in run if not entry.is_hidden]
@@ -124,12 +126,12 @@ def _groups(entries: Iterator[Entry], first_pts: int | None, delay: int) -> Iter
             due = [entry.dts for entry in run + following][late:] + [None] * len(run)
             ticks = due[: len(shown)] if number or key.is_key or packet + len(run) > delay else []
         if ticks:
-            yield Group(key, packet, number, ticks, leading, is_timed, is_sound)
+            yield GroupOfPictures(key, packet, number, ticks, leading, is_timed, is_sound)
         packet, number = packet + len(run), number + len(ticks)
 
 
-def _runs(entries: Iterator[Entry]) -> Iterator[list[Entry]]:
-    run: list[Entry] = []
+def _runs(entries: Iterator[IndexedPacket]) -> Iterator[list[IndexedPacket]]:
+    run: list[IndexedPacket] = []
     for entry in entries:
         if entry.is_key and run:
             yield run

@@ -11,7 +11,7 @@ from av.video.frame import PictureType
 
 from bgsub.video.read import decoding
 from bgsub.video.read.fields import deinterlaced
-from bgsub.video.read.packet_index import Group, Opener, PacketIndex
+from bgsub.video.read.packet_index import GroupOfPictures, Opener, PacketIndex
 from bgsub.video.reader import Reader
 
 # Each packet gives one frame, and a key frame ends all that went before. So it is in intra codecs.
@@ -100,7 +100,7 @@ class Seeker:
         self._go_on(chain([first], frames) if first else frames, 0)
         self.has_decoded = True
 
-    def _land(self, group: Group) -> bool:
+    def _land(self, group: GroupOfPictures) -> bool:
         self._is_landing = True
         self._find(group)
         decoder = self._stream.codec_context
@@ -143,7 +143,7 @@ class Seeker:
         self._packets = decoding.packets_of(self._container, self._stream, self)
         self._next_packet: int = 0
 
-    def _find(self, group: Group) -> None:
+    def _find(self, group: GroupOfPictures) -> None:
         """Make its key frame the next packet: by a jump, or else by reading on to it."""
         if self._jumps and group.key.pos is not None:
             if self._jump(group):
@@ -155,7 +155,7 @@ class Seeker:
         self._packets = islice(self._packets, group.packet - self._next_packet, None)
         self._next_packet = group.packet
 
-    def _jump(self, group: Group) -> bool:
+    def _jump(self, group: GroupOfPictures) -> bool:
         key, container, stream = group.key, self._container, self._stream
         with suppress(av.FFmpegError):
             if decoding.is_bare(stream) or container.format.name in _SOUGHT_BY_BYTE:
@@ -171,5 +171,5 @@ class Seeker:
         return False
 
 
-def _key_number(group: Group) -> int:
+def _key_number(group: GroupOfPictures) -> int:
     return group.first + group.leading

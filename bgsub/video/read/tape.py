@@ -11,14 +11,14 @@ import av
 _MOST_BYTES = 256 * 2**20
 
 
-class Entry(NamedTuple):
+class TapedPacket(NamedTuple):
     seconds: float  # when it is shown or heard
     data: bytes
     is_key: bool = False  # a picture at which decoding can begin
     is_sound: bool = False
 
 
-class Coding:
+class CodecParameters:
     """How a track is encoded. Unlike the stream that it is taken from, it outlives a connection."""
 
     def __init__(self, stream: Any) -> None:
@@ -42,15 +42,15 @@ class Tape:
     """
 
     def __init__(self, length: float) -> None:
-        self.video: Coding | None = None  # None for plain JPEG pictures
-        self.sound: Coding | None = None
+        self.video: CodecParameters | None = None  # None for plain JPEG pictures
+        self.sound: CodecParameters | None = None
         self._length = length
-        self._entries: deque[Entry] = deque()
+        self._entries: deque[TapedPacket] = deque()
         self._keys: deque[tuple[int, float]] = deque()  # their places and times
         self._first = self._bytes = 0
         self._lock = threading.Lock()
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: TapedPacket) -> None:
         with self._lock:
             entries, keys = self._entries, self._keys
             if entry.is_key:
@@ -71,7 +71,7 @@ class Tape:
             earlier = [place for place, time in self._keys if time <= seconds]
             return earlier[-1] if earlier else self._keys[0][0] if self._keys else None
 
-    def read(self, place: int, until: float) -> tuple[list[Entry], int]:
+    def read(self, place: int, until: float) -> tuple[list[TapedPacket], int]:
         """The entries from `place` to the first picture after `until`, and the place after them."""
         with self._lock:
             place = max(place, self._first)

@@ -12,7 +12,7 @@ from av.bitstream import BitStreamFilterContext
 
 from bgsub.video.images import writing
 from bgsub.video.read.feed import Feed
-from bgsub.video.read.tape import Coding, Entry
+from bgsub.video.read.tape import CodecParameters, TapedPacket
 from bgsub.video.reader import DEFAULT_FPS
 from bgsub.video.write.containers import create
 
@@ -59,7 +59,7 @@ class TapedClip:
             with open(self._path, "ab") as file:
                 os.fsync(file.fileno())
 
-    def _open(self, entries: list[Entry]) -> None:
+    def _open(self, entries: list[TapedPacket]) -> None:
         tape, key = self._feed.tape, entries[0]
         self._zero = key.seconds
         self._container = container = create(self._path, "mp4", durable=True)
@@ -76,7 +76,7 @@ class TapedClip:
 
 
 class _Track:
-    def packets(self, entry: Entry, seconds: float) -> list[Any]:
+    def packets(self, entry: TapedPacket, seconds: float) -> list[Any]:
         raise NotImplementedError
 
     def rest(self) -> list[Any]:
@@ -85,7 +85,9 @@ class _Track:
 
 
 class _CopiedVideo(_Track):
-    def __init__(self, container: Any, coding: Coding, feed: Feed, key: Entry) -> None:
+    def __init__(
+        self, container: Any, coding: CodecParameters, feed: Feed, key: TapedPacket
+    ) -> None:
         self._stream = container.add_stream_from_template(coding.template, opaque=True)
         self._stream.time_base, codec = _TICK, self._stream.codec_context
         codec.width, codec.height, delay = feed.stored_form
@@ -98,7 +100,7 @@ class _CopiedVideo(_Track):
         self._due = [-n * self._period for n in range(delay, 0, -1)]
         self._last = -(delay + 1) * self._period
 
-    def packets(self, entry: Entry, seconds: float) -> list[Any]:
+    def packets(self, entry: TapedPacket, seconds: float) -> list[Any]:
         packet, shown = _packet(entry, self._stream, _TICK), round(seconds / _TICK)
         packet.dts = self._last = max(heapq.heappushpop(self._due, shown), self._last + 1)
         packet.pts, packet.duration = max(shown, self._last), self._period
@@ -106,7 +108,7 @@ class _CopiedVideo(_Track):
 
 
 class _EncodedVideo(_Track):
-    def __init__(self, container: Any, coding: Coding | None, feed: Feed) -> None:
+    def __init__(self, container: Any, coding: CodecParameters | None, feed: Feed) -> None:
         self._decoder = coding.decoder() if coding else av.CodecContext.create("mjpeg", "r")
         options = {"preset": "ultrafast", "tune": "zerolatency", "crf": "23", "g": "50"}
         self._stream = container.add_stream("libx264", feed.fps or DEFAULT_FPS, options)
@@ -115,7 +117,7 @@ class _EncodedVideo(_Track):
         codec.time_base, codec.thread_count, codec.pix_fmt = _TICK, 1, "yuv420p"
         self._last = -1
 
-    def packets(self, entry: Entry, seconds: float) -> list[Any]:
+    def packets(self, entry: TapedPacket, seconds: float) -> list[Any]:
         packet, packets, codec = av.Packet(entry.data), [], self._stream.codec_context
         packet.pts = round(seconds / _TICK)
         for decoded in _decoded(self._decoder, packet):
@@ -130,11 +132,11 @@ class _EncodedVideo(_Track):
 
 
 class _CopiedSound(_Track):
-    def __init__(self, container: Any, coding: Coding) -> None:
+    def __init__(self, container: Any, coding: CodecParameters) -> None:
         self._stream = container.add_stream_from_template(coding.template, opaque=True)
         self._tick, self._last = Fraction(1, self._stream.codec_context.rate), -1
 
-    def packets(self, entry: Entry, seconds: float) -> list[Any]:
+    def packets(self, entry: TapedPacket, seconds: float) -> list[Any]:
         if (heard := round(seconds / self._tick)) <= self._last:
             return []
         packet = _packet(entry, self._stream, self._tick)
@@ -146,7 +148,7 @@ class _CopiedSound(_Track):
 class _EncodedSound(_Track):
     """Most cameras send G.711, which MP4 cannot hold."""
 
-    def __init__(self, container: Any, coding: Coding) -> None:
+    def __init__(self, container: Any, coding: CodecParameters) -> None:
         self._decoder = coding.decoder()
         self._rate = next((rate for rate in _AAC_RATES if rate >= self._decoder.rate), 48000)
         layout = "mono" if self._decoder.layout.nb_channels == 1 else "stereo"
@@ -154,7 +156,7 @@ class _EncodedSound(_Track):
         self._resampler = av.AudioResampler("fltp", layout, self._rate)
         self._next = 0
 
-    def packets(self, entry: Entry, seconds: float) -> list[Any]:
+    def packets(self, entry: TapedPacket, seconds: float) -> list[Any]:
         packets, heard = [], round(seconds * self._rate)
         # Samples follow one another, unless the camera has left some out.
         if not self._next or heard - self._next > self._rate // 10:
@@ -171,7 +173,7 @@ class _EncodedSound(_Track):
         return list(self._stream.encode(None))
 
 
-def _packet(entry: Entry, stream: Any, tick: Fraction) -> Any:
+def _packet(entry: TapedPacket, stream: Any, tick: Fraction) -> Any:
     packet = av.Packet(entry.data)
     packet.stream, packet.time_base, packet.is_keyframe = stream, tick, entry.is_key
     return packet
@@ -183,7 +185,7 @@ def _decoded(decoder: Any, packet: Any) -> list[Any]:
     return []
 
 
-def _parameter_sets(coding: Coding, key: Entry) -> bytes | None:
+def _parameter_sets(coding: CodecParameters, key: TapedPacket) -> bytes | None:
     """Those that come with this key frame, if it is in the form that RTP and MPEG-TS give."""
     header = coding.template.codec_context.extradata or b"\0"
     if coding.name in ("h264", "hevc") and header[0] == 0:

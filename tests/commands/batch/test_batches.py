@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from bgsub.commands.batch.overview import Overview
+from bgsub.commands.batch.overview import BatchOverview
 from bgsub.config.settings import Settings
 from bgsub.errors import OutputError
 from bgsub.store.manifest import BatchInput
@@ -136,11 +136,11 @@ def pending(name):
 
 
 def test_the_overview_keeps_an_index_true_and_admits_one_batch_at_a_time():
-    with Overview(Settings(output="out")) as overview:
+    with BatchOverview(Settings(output="out")) as overview:
         overview.draft(pending("a.mp4"))
-        with pytest.raises(OutputError, match="another run"), Overview(Settings(output="out")):
+        with pytest.raises(OutputError, match="another run"), BatchOverview(Settings(output="out")):
             pass
-    with Overview(Settings(output="out", html=False)) as overview:
+    with BatchOverview(Settings(output="out", html=False)) as overview:
         overview.draft(pending("b.mp4"))
         assert "b.mp4" in Path("out/index.html").read_text("utf-8")
         Path("out/summary.csv").write_text("edited")
@@ -217,7 +217,7 @@ def test_a_summary_that_is_open_on_windows_leaves_both_files_as_they_were(monkey
         real(source, target)
 
     real = os.replace
-    with Overview(Settings(output="out")) as overview:
+    with BatchOverview(Settings(output="out")) as overview:
         overview.draft(pending("a.mp4"))
         monkeypatch.setattr(os, "replace", replace)
         with pytest.raises(OutputError, match=r"index\.html: it is open"):

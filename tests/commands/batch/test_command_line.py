@@ -13,8 +13,8 @@ import pytest
 
 from bgsub.cli import main
 from bgsub.commands.batch.batch_options import BatchOptions
-from bgsub.config.catalogue import OUTPUTS
 from bgsub.config.files import preset_names
+from bgsub.config.output_names import OUTPUTS
 from bgsub.config.settings import run_options
 from bgsub.options import options_of
 from tests.support import COMMAND, ENVIRONMENT, bgsub

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from bgsub.commands.batch.overview import Overview
+from bgsub.commands.batch.overview import BatchOverview
 from bgsub.config.settings import Settings
 from bgsub.outputs.stamp import Stamp
 from bgsub.store.folder import ResultFolder
@@ -71,7 +71,7 @@ def test_tables_are_joined_by_column_and_replace_only_an_earlier_batchs(tmp_path
         inputs.append(BatchInput(name, addresses(name, tmp_path), [name], "done"))
 
     def gather():
-        with Overview(Settings(output=str(tmp_path))) as overview:
+        with BatchOverview(Settings(output=str(tmp_path))) as overview:
             overview.finish(inputs, bool)
         return overview.warnings
 

@@ -89,7 +89,7 @@ def test_joined_files_outlast_the_results_that_they_were_made_from():
 def test_the_tables_of_a_batch_that_was_stopped_are_marked_until_it_is_resumed(mover, act, code):
     place(mover, "card/c.mp4")
     setup = f"""
-from bgsub.commands.batch.worker_pools import ProcessPool
+from bgsub.commands.workers.pools import ProcessPool
 before(ProcessPool, "call", 1, lambda: ({act}, time.sleep(0.5)))"""
     words = "run", "card", "--skip-existing", *FLAGS
     assert staged_run(setup, *words).returncode == code

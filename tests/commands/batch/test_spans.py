@@ -111,7 +111,7 @@ def test_a_frame_that_is_kept_does_not_keep_its_spans_samples(visits):
     before = samples_alive()
     with Separation(visits.path, make_job({"span_length": "250", "end": 750})) as run:
         kept = [split for split in run.splits() if split.number % 100 == 0]
-        assert len(run.accounts) > 1 and kept[0].mask().shape == kept[-1].mask().shape
+        assert len(run.summaries) > 1 and kept[0].mask().shape == kept[-1].mask().shape
         assert 0 < samples_alive() - before <= run.plan.schedule.samples
 
 

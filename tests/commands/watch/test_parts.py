@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from bgsub.commands.watch.camera_list import find_cameras
-from bgsub.store.event_log import Table
+from bgsub.store.event_log import AppendOnlyCsv
 from bgsub.video.read import backlog, timeline
-from bgsub.video.read.backlog import Arrival, Backlog
+from bgsub.video.read.backlog import Backlog, QueuedPacket
 from bgsub.video.read.feed import Feed
-from bgsub.video.read.tape import Entry, Tape
+from bgsub.video.read.tape import Tape, TapedPacket
 from bgsub.video.write.taped_clip import TapedClip
 from tests.commands.watch import scenes
 from tests.commands.watch.rig import frames_of, pitch_of, rows_of, tone
@@ -35,7 +35,7 @@ def test_a_camera_is_never_held_back_and_the_delay_does_not_grow(clock):
     waiting, taken = Backlog(), []
     for number in range(10_000):  # ten a second, of which a third can be decoded
         clock.now += 0.1
-        waiting.put(Arrival(number, 0, clock.now, number % 20 == 0), 0)
+        waiting.put(QueuedPacket(number, 0, clock.now, number % 20 == 0), 0)
         if number % 3 == 0:
             taken.append(waiting.get(0).packet)
             assert number - taken[-1] <= 20
@@ -49,7 +49,7 @@ def test_what_comes_during_an_excused_halt_is_kept(clock):
     waiting.excuse(lambda: compiled[0], 25)
     for number in range(200):
         clock.now += 0.1
-        waiting.put(Arrival(number, 0, clock.now, True), 0)
+        waiting.put(QueuedPacket(number, 0, clock.now, True), 0)
     compiled[0] = 20
     assert (waiting.get(0).packet, waiting.overdue < 1) == (0, True)
     clock.now, compiled[0] = clock.now + 10, 30  # but not beyond a limit
@@ -62,7 +62,7 @@ def test_a_recording_is_held_back(clock):
     waiting = Backlog()
     with pytest.raises(queue.Full):
         for number in range(100):
-            waiting.put(Arrival(number, 0, clock.now + 1, True), 0)
+            waiting.put(QueuedPacket(number, 0, clock.now + 1, True), 0)
 
 
 @pytest.mark.parametrize("jump", [-47_721, 3600])
@@ -81,7 +81,7 @@ def test_times_go_on_across_a_clock_that_is_reset(jump, clock):
 def test_a_tape_keeps_its_length_back_to_a_key_frame():
     tape = Tape(10)
     for number in range(5, 1000):
-        tape.add(Entry(number / 10, b"x", number % 30 == 0))
+        tape.add(TapedPacket(number / 10, b"x", number % 30 == 0))
     entries, _ = tape.read(tape.key_before(0), 1000)
     assert (entries[0].seconds, len(entries)) == (87, 130)
     entries, place = tape.read(tape.key_before(95), 96)
@@ -89,7 +89,7 @@ def test_a_tape_keeps_its_length_back_to_a_key_frame():
 
 
 def test_a_row_that_finds_no_room_is_not_torn_and_is_written_later(tmp_path):
-    table = Table(tmp_path / "a.csv", ["text"])
+    table = AppendOnlyCsv(tmp_path / "a.csv", ["text"])
     table.add({"text": "first"})
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (14, before[1]))

@@ -11,11 +11,17 @@ from bgsub.background.interface import Background, Subtraction
 from bgsub.config.settings import Settings
 from bgsub.outputs.digest_collector import DigestCollector
 from bgsub.outputs.pages.charts import convergence_curve
-from bgsub.outputs.pages.digest import MOST_BINS, MOST_MOMENTS, MOST_RUNS, FrameTimes, Timeline
+from bgsub.outputs.pages.digest import (
+    MOST_BINS,
+    MOST_MOMENTS,
+    MOST_RUNS,
+    ActivityTimeline,
+    FrameTimes,
+)
 from bgsub.outputs.pages.run_page import report_page
 from bgsub.outputs.records import Recorder
-from bgsub.outputs.sink import Stage
-from bgsub.pipeline.split import Canvas, Split
+from bgsub.outputs.sink import RunContext
+from bgsub.pipeline.split import FrameGeometry, Split
 from bgsub.video.read.clip import open_clip
 from bgsub.video.selection import Selection
 from bgsub.video.work_frame import WorkFrame
@@ -24,7 +30,7 @@ from tests.support import SAMPLES
 
 
 def test_one_busy_frame_in_an_hour_keeps_its_place_and_height():
-    timeline = Timeline(7.0, 1 / 30)
+    timeline = ActivityTimeline(7.0, 1 / 30)
     for frame in range(108_000):
         timeline.add(round(7 + frame / 30, 3), 0.5 * (frame == 70_001))
     assert MOST_BINS / 2 < len(timeline.peaks) <= MOST_BINS
@@ -34,7 +40,7 @@ def test_one_busy_frame_in_an_hour_keeps_its_place_and_height():
 
 
 def test_a_frame_that_lasts_long_leaves_no_hole():
-    timeline = Timeline(0.0, 0.1)
+    timeline = ActivityTimeline(0.0, 0.1)
     for seconds, activity in [(0, 0), (0.1, 1), (0.4, 2), (0.5, 0)]:
         timeline.add(seconds, activity)
     assert timeline.peaks == [0, 1, 1, 1, 2, 0]
@@ -52,10 +58,13 @@ def test_even_times_are_one_run_and_uneven_ones_are_bounded():
 def test_an_hour_with_many_events_gives_a_small_page_in_little_memory(street):
     with open_clip(SAMPLES / "street.mp4", Selection(fps=Fraction(1))) as clip:
         info, picture = clip.info, next(clip.frames()).pixels
-    canvas, plain = Canvas(info.width, info.height, 1, None, None), Background(lambda: picture)
+    geometry, plain = (
+        FrameGeometry(info.width, info.height, 1, None, None),
+        Background(lambda: picture),
+    )
     folder = SimpleNamespace(path=street.joinpath, origin=None)
     digester = DigestCollector(
-        Stage(Settings(), info, folder, plain.pixels, None, 1, "a", Selection())
+        RunContext(Settings(), info, folder, plain.pixels, None, 1, "a", Selection())
     )
     recorder = Recorder(Settings(), info)
     tracemalloc.start()
@@ -63,7 +72,7 @@ def test_an_hour_with_many_events_gives_a_small_page_in_little_memory(street):
         mask = np.zeros(picture.shape[:2], np.uint8)
         mask[:9, : (index % 12 == 0) * (1 + index // 12)] = 255  # each event outdoes the last
         frame = WorkFrame(index, picture.copy(), picture, index=index, seconds=float(index))
-        digester.add(recorder.record(Split(Subtraction(frame, plain, mask, None), plain, canvas)))
+        digester.add(recorder.record(Split(Subtraction(frame, plain, mask, None), plain, geometry)))
     digest = digester.digest()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

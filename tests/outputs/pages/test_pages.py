@@ -10,7 +10,7 @@ from urllib.request import url2pathname
 import numpy as np
 import pytest
 
-from bgsub.commands.batch.overview import Overview
+from bgsub.commands.batch.overview import BatchOverview
 from bgsub.config.settings import Settings, make_job
 from bgsub.store.manifest import BatchInput, Manifest
 from tests.outputs.pages.conftest import drag, on_plate, read_report, swipe
@@ -39,7 +39,7 @@ def test_the_index_says_pending_and_knows_what_the_report_does_not(visit, street
     folder, report = shutil.copytree(street, tmp_path / "street"), read_report(street)
     assert "events" not in report
     skipped = BatchInput("a", Manifest.of(folder).origin["input"], ["street"], "skipped")
-    with Overview(Settings(output=str(tmp_path))) as overview:
+    with BatchOverview(Settings(output=str(tmp_path))) as overview:
         overview.draft([skipped, BatchInput("b", [], ["b"], "pending")])
     with visit(tmp_path / "index.html", missing=1) as page:
         assert page.locator(".status").all_inner_texts() == ["skipped", "pending"]
@@ -61,7 +61,9 @@ def test_a_run_with_no_html_leaves_no_dead_link_in_the_index(visit, batch, tmp_p
     after = read_rows(tmp_path / "out/summary.csv")
     changed = [(new["folder"], new["frames"]) for new in after if new not in before]
     assert changed == [("late", "40")] and len(after) == len(before)
-    with Overview(Settings(output=str(tmp_path / "out"))) as overview:  # both are still its own
+    with BatchOverview(
+        Settings(output=str(tmp_path / "out"))
+    ) as overview:  # both are still its own
         overview.draft([BatchInput("a", [], ["a"], "pending")])
 
 

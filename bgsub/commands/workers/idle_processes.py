@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bgsub.commands.batch.process import Process
+from bgsub.commands.workers.process import Process
 
 _IDLE = 20.0  # seconds after which a process gives its memory back
 

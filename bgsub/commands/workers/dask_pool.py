@@ -11,9 +11,9 @@ from contextlib import suppress
 from typing import Any
 
 from bgsub import __version__
-from bgsub.commands.batch.idle_processes import borrowed
-from bgsub.commands.batch.process import Call, Stopped
-from bgsub.commands.batch.worker_pools import with_settings
+from bgsub.commands.workers.idle_processes import borrowed
+from bgsub.commands.workers.pools import with_settings
+from bgsub.commands.workers.process import Call, Stopped
 from bgsub.config.settings import Job
 from bgsub.errors import BgsubError, UsageError
 
@@ -22,7 +22,7 @@ try:
 except ImportError:
     raise UsageError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
 else:
-    from bgsub.commands.batch.versions import check_versions
+    from bgsub.commands.workers.dask_versions import check_versions
 
 _HEED = 0.2  # seconds between looks for a request to stop
 _PATIENCE = 5  # seconds, to take leave of the scheduler

@@ -21,30 +21,30 @@ _ABOVE_NOISE = 1.5  # times the largest singular value of noise
 _QUANTILE, _DEVIATIONS = 0.35, 0.454
 
 
-class Verdict(NamedTuple):
+class FitCheck(NamedTuple):
     missing_rank: int = 0  # directions that the residual shows, and that are worth adding
     fault: str | None = None  # why the fit is no answer, and the remedy
 
 
-def judge(found: Decomposition, tolerance: float, rng: np.random.Generator) -> Verdict:
+def judge(found: Decomposition, tolerance: float, rng: np.random.Generator) -> FitCheck:
     X, L, columns = _sample(found, rng)
     tolerance = attainable(tolerance, found.matrix)
     residual = X - L
     seen = ~np.isnan(X)
     if not (found.rank and seen.any() and L.any()):
-        return Verdict()
+        return FitCheck()
     error = min(100 * tolerance, max(3 * tolerance, 1e-3)) * _root_mean_square(X[seen])
     # Zeros, such as a black border's, fit any L that is small, and prove nothing.
     residual[(X == 0) & (np.abs(L) <= error)] = np.nan
     sizes = np.abs(residual[~np.isnan(residual)])
     if not sizes.size:
-        return Verdict()
+        return FitCheck()
     # The share of the entries that factors of this rank could fit whatever they held.
     m, n = found.matrix.shape
     free = min(1.0, found.rank * (m + n - found.rank) / (m * n * seen.mean()))
     quantile = free + _QUANTILE * (1 - free)
     if np.mean(sizes <= error) >= quantile:
-        return Verdict(fault=_doubt(found.disagreement, tolerance))
+        return FitCheck(fault=_doubt(found.disagreement, tolerance))
 
     scale = _root_mean_square(L)
     noise = np.where(np.abs(residual) <= 5 * np.median(sizes), residual, 0)
@@ -52,7 +52,7 @@ def judge(found: Decomposition, tolerance: float, rng: np.random.Generator) -> V
     pattern = _pattern(noise - noise.mean(), reach)
     strength = pattern.max(initial=0) / math.sqrt(L.size) / scale
     if strength > max(_PATTERN, 3 * tolerance):
-        return Verdict(
+        return FitCheck(
             len(pattern),
             f"rank {found.rank} leaves a pattern of {strength:.0%} in the residual: "
             "give a higher rank",
@@ -63,9 +63,9 @@ def judge(found: Decomposition, tolerance: float, rng: np.random.Generator) -> V
     )
     uncertainty = level / _DEVIATIONS * math.sqrt(free) / scale
     if doubt := _doubt(max(uncertainty, found.disagreement), tolerance):
-        return Verdict(len(pattern), doubt)
+        return FitCheck(len(pattern), doubt)
     faint_rank = strength > 3 * tolerance and np.sum(pattern**2) > 0.5 * np.sum(noise**2)
-    return Verdict(len(pattern) if faint_rank else 0)
+    return FitCheck(len(pattern) if faint_rank else 0)
 
 
 def _doubt(uncertainty: float, tolerance: float) -> str | None:

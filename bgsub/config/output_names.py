@@ -42,7 +42,7 @@ OUTPUTS = {
         video=True, tracks=True, whole=True,
     ),
     "residual": Output(
-        "videos.Residual", "Each frame less its background, as a TIFF stack to measure from.",
+        "videos.ResidualStack", "Each frame less its background, as a TIFF stack to measure from.",
         video=True, backgrounds=True, whole=True,
     ),
     "cutout": Output(

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Protocol
 
-from bgsub.commands.batch.process import Call, Process
+from bgsub.commands.workers.process import Call, Process
 from bgsub.config.settings import Job, Settings
 from bgsub.errors import BgsubError
 from bgsub.numerics.threads import available_cores
