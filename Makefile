@@ -4,18 +4,22 @@ BENCH_VENV ?= .venv-bench
 BENCHMARKS ?= solver_accuracy solver_speed accuracy masks scenes identities arena camera cutout night speed spans subtractor preview stages length papers media report_page
 
 PIP = $(VENV)/bin/python -m pip -q --disable-pip-version-check
+PYTEST = $(VENV)/bin/python -m pytest -q -n auto --dist loadfile
 # opencv-python needs libGL. Where it does not load, the headless build takes its place.
 MEND_OPENCV = $(VENV)/bin/python -c 'import cv2' 2> /dev/null || { \
 	$(PIP) uninstall -y opencv-python && \
 	$(PIP) install --force-reinstall --no-deps opencv-python-headless; }
 
-.PHONY: demo test lint bench gallery docs
+.PHONY: demo test test-all lint bench gallery docs
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/bgsub run sample_videos/lobby.avi --method rosl+
 
 test: $(VENV)/.dev
-	$(VENV)/bin/python -m pytest -q -n auto --dist loadfile
+	$(PYTEST) -m 'not long'
+
+test-all: $(VENV)/.dev
+	$(PYTEST)
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

@@ -16,6 +16,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "sample_videos"
 SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "bgsub"]
+# Other tests have the other cores, and the results do not depend on it.
+ONE_CORE = "--threads", 1
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
 
 needs_shared = pytest.mark.skipif(

@@ -11,7 +11,7 @@ def release_freed_memory() -> None:
 
 
 def share_one_heap() -> None:
-    """Among all later threads. It cannot be undone, so only a command may ask for it."""
+    """Among all later threads. It cannot be undone, so it is only for bgsub's own processes."""
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
 
 

@@ -18,9 +18,15 @@ from tests.video.clips import write_video
 
 pytestmark = needs_shared
 FLOORS = tomllib.loads(Path(__file__).with_name("clip_floors.toml").read_text())
+LONG = {"continuousPan", "office", "highway", "fall", "tennis"}
+CLIPS = [
+    pytest.param(f"{kind}/{clip}", marks=[pytest.mark.long] * (clip in LONG))
+    for kind in FLOORS
+    for clip in FLOORS[kind]
+]
 
 
-@pytest.mark.parametrize("name", [f"{kind}/{clip}" for kind in FLOORS for clip in FLOORS[kind]])
+@pytest.mark.parametrize("name", CLIPS)
 def test_the_masks_score_at_least_their_floor(name):
     clip, counts = SHARED / "data" / name, Counts()
     with closing(Truth(clip)) as truth:
@@ -31,7 +37,8 @@ def test_the_masks_score_at_least_their_floor(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "floor"), [("CaVignal", 0.92), ("HighwayI", 0.81), ("traffic", 0.85)]
+    ("name", "floor"),
+    [("CaVignal", 0.92), ("HighwayI", 0.81), pytest.param("traffic", 0.85, marks=pytest.mark.long)],
 )
 def test_from_a_pipe_one_who_stands_a_busy_lane_and_shake(name, floor):
     (score,), _ = masks.score(masks.through_a_pipe, [SHARED / "data" / "clips" / name])

@@ -10,7 +10,7 @@ import pytest
 
 from bgsub.matrix.baselines import VIDEO_METHODS
 from tests.scenes import f_measure, read_video, run
-from tests.support import SAMPLES, SHARED, bgsub, needs_shared
+from tests.support import ONE_CORE, SAMPLES, SHARED, bgsub, needs_shared
 
 FLOORS = tomllib.loads(Path(__file__).with_name("method_floors.toml").read_text())
 CLIPS = {"lobby": "lobby.avi", "street": "street.mp4", "arena": "arena.mp4"}
@@ -18,7 +18,7 @@ CLIPS = {"lobby": "lobby.avi", "street": "street.mp4", "arena": "arena.mp4"}
 
 def score_sample(name, out, *flags):
     """The F-measure, and the background's mean error in grey levels where an object hid it."""
-    results = run(SAMPLES / CLIPS[name], *flags, save="mask,background", out=out)
+    results = run(SAMPLES / CLIPS[name], *flags, *ONE_CORE, save="mask,background", out=out)
     truth = read_video(SAMPLES / "truth" / name / "mask.mkv", "gray") > 0
     found, true = (
         read_video(folder / "background.mp4")[truth]
@@ -27,8 +27,15 @@ def score_sample(name, out, *flags):
     return f_measure(results.masks, truth), cv2.absdiff(found, true).mean()
 
 
-@pytest.mark.parametrize("name", CLIPS)
-@pytest.mark.parametrize("method", VIDEO_METHODS)
+# Methods differ only in their solves, which one sample and the real clips below show.
+ON_THE_SAMPLES = [
+    pytest.param(method, name, marks=[pytest.mark.long] * (method != "rosl+" and name != "street"))
+    for method in VIDEO_METHODS
+    for name in CLIPS
+]
+
+
+@pytest.mark.parametrize(("method", "name"), ON_THE_SAMPLES)
 def test_on_the_samples(tmp_path, method, name):
     floor = FLOORS.get(method, FLOORS["refined"])[name]
     score, error = score_sample(name, tmp_path, "--method", method)
@@ -48,7 +55,9 @@ def test_unrefined_so_that_a_worse_solver_cannot_hide(tmp_path, method):
 def test_on_real_clips(tmp_path, method):
     for name in ("Board", "CaVignal"):
         (tmp_path / name).symlink_to(SHARED / "data" / "clips" / name)
-    scores = json.loads(bgsub("eval", tmp_path, "--method", method, "--json").stdout)["clips"]
+    scores = json.loads(bgsub("eval", tmp_path, "--method", method, *ONE_CORE, "--json").stdout)[
+        "clips"
+    ]
     assert len(scores) == 2
     for clip in scores:
         assert clip["f_measure"] >= FLOORS.get(method, FLOORS["refined"])[clip["name"]]["f_measure"]
@@ -60,7 +69,7 @@ def test_on_real_clips(tmp_path, method):
 )
 def test_through_changes_of_light(tmp_path, name, frame, floor):
     videos = SHARED / "data" / "videos"
-    masks = run(videos / f"{name}.mp4", "--end", frame + 100, out=tmp_path).masks
+    masks = run(videos / f"{name}.mp4", "--end", frame + 100, *ONE_CORE, out=tmp_path).masks
     truth = cv2.imread(str(videos / f"{name}-truth-{frame}.png"), 0) > 127
     assert f_measure(masks[frame - 1], truth) >= floor
 

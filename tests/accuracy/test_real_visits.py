@@ -3,11 +3,9 @@
 import pytest
 
 from benchmarks.events import SLACK, VISITS, events_of
-from tests.support import SHARED, needs_shared
+from tests.support import ONE_CORE, SHARED, needs_shared
 
 pytestmark = needs_shared
-# Other tests have the other cores, and the results do not depend on it.
-ONE_CORE = "--threads", 1
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""A process that works for a batch, so that a crash costs one call. Imports no NumPy.
+"""A worker process, so that a crash costs one call. Imports no NumPy.
 
 Pickled calls go down its stdin and answers come up its stdout. It ends when its stdin closes, so
 it never outlives its owner. (`multiprocessing` gives neither that nor children of Dask's workers.)
@@ -20,6 +20,7 @@ from typing import Any, BinaryIO, NamedTuple
 from bgsub.commands.console import forgiving_console
 from bgsub.commands.interruption import SIGNALS, Interruption
 from bgsub.errors import BgsubError, InputError
+from bgsub.numerics.heap import share_one_heap
 from bgsub.video.sources import redact
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -129,6 +130,7 @@ def _without_signals() -> Iterator[None]:
 
 def serve() -> None:
     """The child's main."""
+    share_one_heap()
     # It hears of a stop from its owner. Only SIGTERM is let in, and only during a call.
     for number in SIGNALS:
         signal.signal(number, signal.SIG_IGN)
