@@ -46,8 +46,8 @@ _COLUMNS = [
     ),
     Column(
         "rank", "rank", "", None, max,
-        "How many basis pictures the last solve found. It is no placing: neither more nor fewer "
-        "is better.",
+        "How many basis pictures were kept of those that the last solve found. It is no placing: "
+        "neither more nor fewer is better.",
     ),
     Column(
         "precision", "precision", ".4f", max, fmean,

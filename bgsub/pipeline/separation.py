@@ -1,13 +1,12 @@
-"""`bgsub.separate`, and the one loop over frames behind it and every command."""
+"""The one loop over frames, behind every command and call."""
 
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from contextvars import copy_context
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 
@@ -15,19 +14,17 @@ from bgsub.background.abnormal import AbnormalFrames
 from bgsub.background.interface import Background
 from bgsub.background.moving.mosaic_model import MOST_PANORAMAS
 from bgsub.background.solver import Solver, in_all
-from bgsub.config.settings import Job, make_job, run_options
-from bgsub.errors import InputError, UsageError, log_warnings
+from bgsub.config.settings import Job
+from bgsub.errors import InputError
 from bgsub.foreground.rules import Rules
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.stopwatch import Stopwatch
-from bgsub.numerics.threads import thread_budget, thread_count
-from bgsub.options import Use
+from bgsub.numerics.threads import thread_count
 from bgsub.pipeline.cameras import CameraLog
 from bgsub.pipeline.models import set_up
 from bgsub.pipeline.motion_gate import LONGEST_PERIOD, MotionGate
 from bgsub.pipeline.precompile import precompiling
 from bgsub.pipeline.queues import read_ahead
-from bgsub.pipeline.result import Result
 from bgsub.pipeline.scenery_filter import SceneryFilter
 from bgsub.pipeline.spans import Handover, Span, plan_spans, taking_over
 from bgsub.pipeline.split import FrameGeometry, Split
@@ -37,41 +34,6 @@ from bgsub.video.read.clip import ClipInfo, open_clip
 from bgsub.video.reader import Reader
 from bgsub.video.sources import Source, paths_of
 from bgsub.video.work_frame import WorkFrame
-
-
-def separate(
-    source: Source | Iterable[Array],
-    *,
-    config: str | os.PathLike[str] | None = None,
-    **settings: Any,
-) -> Generator[Result, None, None]:
-    """Yield a result for each frame of a path, a URL, an array or any iterable of frames.
-
-    A result has `index`, `seconds`, `frame`, `background`, `foreground`, `mask` and `residual`.
-    `settings` are the flags of `bgsub run` that write nothing, with underscores for hyphens.
-    Frames are grey or BGR. An iterable that is not a list or an array is read as a live source.
-    """
-    for name in (run_options().keys() - run_options(Use.SEPARATE)) & settings.keys():
-        raise UsageError(f"separate writes no files, so it has no option '{name}': use bgsub.run")
-    return _results(source, make_job({**settings, "save": "background"}, config))
-
-
-def _results(source: Source | Iterable[Array], job: Job) -> Generator[Result, None, None]:
-    def work() -> Generator[Split, None, None]:
-        with thread_budget(job.settings.threads, hold_blas=False), Separation(source, job) as run:
-            try:
-                yield from run.splits()
-                run.check_damage()
-            finally:
-                log_warnings(run.warnings())
-
-    # The budget stays in a context of its own, away from the caller's work between results.
-    context, splits = copy_context(), work()
-    try:
-        while split := context.run(next, splits, None):
-            yield Result(split)
-    finally:
-        context.run(splits.close)
 
 
 class SpanSummary(NamedTuple):

@@ -1,7 +1,7 @@
 """A worker process, so that a crash costs one call. Imports no NumPy.
 
 Pickled calls go down its stdin and answers come up its stdout. It ends when its stdin closes, so
-it never outlives its owner. (`multiprocessing` gives neither that nor children of Dask's workers.)
+it never outlives its owner. docs/architecture.md says why it is no `multiprocessing` pool.
 """
 
 import gc
