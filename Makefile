@@ -4,7 +4,8 @@ BENCH_VENV ?= .venv-bench
 BENCHMARKS ?= solver_accuracy solver_speed accuracy masks scenes identities arena camera cutout night speed spans subtractor preview stages length papers media report_page
 
 PIP = $(VENV)/bin/python -m pip -q --disable-pip-version-check
-PYTEST = $(VENV)/bin/python -m pytest -q -n auto --dist loadfile
+# In their own order, the slow files come early, and no worker is left alone at the end.
+PYTEST = $(VENV)/bin/python -m pytest -q -n auto --dist loadfile --no-loadscope-reorder
 # opencv-python needs libGL. Where it does not load, the headless build takes its place.
 MEND_OPENCV = $(VENV)/bin/python -c 'import cv2' 2> /dev/null || { \
 	$(PIP) uninstall -y opencv-python && \

@@ -55,15 +55,14 @@ def test_unrefined_so_that_a_worse_solver_cannot_hide(tmp_path, method):
 def test_on_real_clips(tmp_path, method):
     for name in ("Board", "CaVignal"):
         (tmp_path / name).symlink_to(SHARED / "data" / "clips" / name)
-    scores = json.loads(bgsub("eval", tmp_path, "--method", method, *ONE_CORE, "--json").stdout)[
-        "clips"
-    ]
+    scores = json.loads(bgsub("eval", tmp_path, "--method", method, "--json").stdout)["clips"]
     assert len(scores) == 2
     for clip in scores:
         assert clip["f_measure"] >= FLOORS.get(method, FLOORS["refined"])[clip["name"]]["f_measure"]
 
 
 @needs_shared
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "frame", "floor"), [("LightSwitch", 1866, 0.85), ("TimeOfDay", 1851, 0.68)]
 )

@@ -96,6 +96,7 @@ def test_w11_a_cut_starts_a_new_background(tmp_path, cut):
     assert not run(clip).masks.any()
 
 
+@pytest.mark.long
 def test_w12_memory_does_not_grow_and_windows_join_without_a_jump(tmp_path):
     staged = Staged(frames=500).with_mover()
     pixels, peaks = staged.pixels(), []

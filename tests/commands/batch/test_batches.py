@@ -90,6 +90,7 @@ def test_a_resumed_batch_redoes_only_what_changed(mover, still):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there has each input its own peak")
+@pytest.mark.long
 def test_a_workers_memory_does_not_grow_with_the_inputs(mover):
     bgsub("run", mover, "--end", 6)  # compiling takes memory too
     place(mover, *(f"in/{number}.mp4" for number in range(60)))

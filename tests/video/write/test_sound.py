@@ -23,7 +23,7 @@ def film(path, sound="aac", rate=48000, *, first=0.0, sound_from=0.0, times=None
     wave = (loud * 0.5 * np.sin(2 * np.pi * 1000 * clock)).astype(np.float32)
     with av.open(str(path), "w") as container:
         pictures = container.add_stream(video, 10, {"g": "10"})
-        pictures.height, pictures.width = FRAMES.shape[1:3]
+        pictures.codec_context.height, pictures.codec_context.width = FRAMES.shape[1:3]
         if times is not None:
             pictures.codec_context.time_base = Fraction(1, 1000)
         track = container.add_stream(sound, rate, layout="mono")
