@@ -108,9 +108,8 @@ class Trial:
                 with self._not_timed():
                     picture = b"" if background is shown else tile(background, self.tile_size)
                     shown = background
-                    yield MethodFrame(
-                        split.number, picture, encode_mask_png(mask) or encode_png(mask)
-                    )
+                    png = encode_mask_png(mask) or encode_png(mask)
+                    yield MethodFrame(split.number, picture, png)
                     progress.done()
 
     @contextmanager

@@ -25,9 +25,9 @@ from bgsub.pipeline.models import set_up
 from bgsub.pipeline.motion_gate import LONGEST_PERIOD, MotionGate
 from bgsub.pipeline.precompile import precompiling
 from bgsub.pipeline.queues import read_ahead
-from bgsub.pipeline.scenery_filter import SceneryFilter
 from bgsub.pipeline.spans import Handover, Span, plan_spans, taking_over
 from bgsub.pipeline.split import FrameGeometry, Split
+from bgsub.pipeline.static_region_filter import StaticRegionFilter
 from bgsub.pipeline.tally import Tally
 from bgsub.video.opencv_setup import opencv_threads
 from bgsub.video.read.clip import ClipInfo, open_clip
@@ -181,7 +181,8 @@ class Separation:
         scenery = None
         if self.setup.refined and self.info.fps * LONGEST_PERIOD >= 1:
             removes = self.job.settings.detect == "motion"
-            scenery = self.stopwatch.timed("mask", SceneryFilter(self.geometry, removes).filtered)
+            filtered = StaticRegionFilter(self.geometry, removes).filtered
+            scenery = self.stopwatch.timed("mask", filtered)
         # A caller's own iterable may not be safe on another thread.
         threaded = thread_count() > 1 and self.info.kind != "iterable"
         read = enumerate(self.clip.frames(span.first), span.first)

@@ -17,7 +17,7 @@ from bgsub.video.tone import Tone, choose_tone
 INTERVAL = 0.39  # seconds between verdicts
 
 
-class SceneryFilter:
+class StaticRegionFilter:
     def __init__(self, geometry: FrameGeometry, removes: bool) -> None:
         """Unless it `removes`, it only tells the model where objects rest."""
         self._removes = removes
