@@ -24,9 +24,14 @@ def overlap(first, second):
 
 @pytest.fixture(scope="module")
 def segmenter():
+    """From a folder. The command's test gives the model's name."""
+    from huggingface_hub import hf_hub_download
+
     from bgsub.foreground.segmenter import Segmenter
 
-    return Segmenter("sam2")
+    for name in "config.json", "model.safetensors":
+        path = hf_hub_download("facebook/sam2.1-hiera-tiny", name)
+    return Segmenter(str(Path(path).parent))
 
 
 @needs_sam
