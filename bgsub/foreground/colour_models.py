@@ -4,6 +4,8 @@ Colours are a brightness and two colour differences, as a video's noise differs 
 Each likelihood is a density over them.
 """
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
@@ -16,7 +18,8 @@ _SUBJECT_BINS, _CHANGE_BINS, _PLATE_BINS = 24, 15, 5  # along each axis
 _MEMORY = 0.95  # of the counts, from one frame to the next
 _UNSEEN = 5e-8  # the density of a colour that the subject has not shown
 _SAMPLES = 60_000  # of a frame's pixels
-_CHANGED = 17  # grey levels
+_CHANGED, _ALIKE = 17, 10  # grey levels
+_FEWEST_WITNESSES = 2  # are always counted, so that a single one proves little
 _LEAST_NOISE = 1.5
 _MISALIGNED = 0.05  # of the contrast at the background's own edges
 _BLEED, _BLEED_REACH = 0.25, 7  # of a colour that a codec smears over so many pixels
@@ -56,6 +59,22 @@ def unchanged_and_shaded(change: Array, plate: Array, outside: Array) -> tuple[A
     possible = (dimming < 0) & (dimming > _DARKEST_SHADE - 1)
     depths = (1 - _DARKEST_SHADE) * plate_light + 10
     return unchanged, possible * tail * tail * tail / (2 * np.pi * tint_variance * depths)
+
+
+def changed_alike(colours: Array, plate: Array, outside: Array, offsets: Iterable[int]) -> Array:
+    """The likelihood of a change that also shows so many pixels to either side, as a wave does.
+
+    Only pixels `outside` the mask bear witness, or a hand would explain its own arm away.
+    """
+    witness = (outside & (squared_lengths(colours - plate) > _CHANGED**2)).astype(np.float32)
+    alike, witnesses = np.zeros_like(witness), np.full_like(witness, _FEWEST_WITNESSES)
+    for offset in (each for each in offsets if each < witness.shape[1]):
+        left, right = np.s_[:, :-offset], np.s_[:, offset:]
+        likeness = np.exp(squared_lengths(colours[left] - colours[right]) / (-2 * _ALIKE**2))
+        for here, there in (left, right), (right, left):
+            alike[here] += likeness * witness[there]
+            witnesses[here] += witness[there]
+    return alike / witnesses / (2 * np.pi * _ALIKE**2) ** 1.5
 
 
 class SubjectColours:

@@ -1,9 +1,9 @@
 """The subject's own outline, from a mask that holds too much here and too little there.
 
 Near the mask, each pixel weighs the subject's colours against what the background could look like
-there: unchanged, in a shadow, or as it changes elsewhere. A part that has been seen clearly is
-remembered, and stays while it passes before a background of its own colour. A minimum cut then
-draws the outline along the frame's edges.
+there: unchanged, in a shadow, or as it changes beside it and elsewhere. A part that has been seen
+clearly is remembered, and stays while it passes before a background of its own colour. A minimum
+cut then draws the outline along the frame's edges.
 """
 
 import cv2
@@ -12,6 +12,7 @@ import numpy as np
 from bgsub.foreground.colour_models import (
     BackgroundChanges,
     SubjectColours,
+    changed_alike,
     opponent,
     squared_lengths,
     unchanged_and_shaded,
@@ -28,10 +29,11 @@ _MOST_PIXELS = 100_000  # a larger box is shrunk
 # In radii, of which a subject's thickest part is two across:
 _TRUNK = 0.55  # how deep a region must be to teach the subject's colours
 _LIMBS = 0.7, 2.5  # from the trunk: over this stretch, a mask comes to be doubted
+_BESIDE = 2, 3, 4  # where to look for what passes behind the subject
 _MASK_BLUR = 0.2
 _GROUND = 2 / 3  # of mask below a pixel: each such height makes a shadow there e times less likely
 # How much each account of the background weighs against the subject's colours:
-_UNCHANGED, _SHADED, _RESTLESS, _RESTLESS_AFAR = 0.1, 0.08, 2.0, 20.0
+_UNCHANGED, _SHADED, _RESTLESS, _RESTLESS_AFAR, _PASSING = 0.1, 0.08, 2.0, 20.0, 3.0
 _UNEXPLAINED = 1e-5  # a likelihood as background, below which a pixel teaches those colours
 # In log odds:
 _COLOURS, _MOST_FROM_COLOURS, _MASK, _MEMORY, _BIAS = 0.6, 2.4, 0.7, 5.5, -0.3
@@ -81,6 +83,7 @@ class Silhouettes:
         afar = ((patch.from_trunk - _LIMBS[0]) / (_LIMBS[1] - _LIMBS[0])).clip(0, 1)
         restless = self._changes.likelihood(patch.colours, patch.plate)
         known = _UNCHANGED * patch.unchanged + self._shaded * patch.shaded * patch.grounded()
+        known += _PASSING * patch.passing()
         return known + (_RESTLESS + _RESTLESS_AFAR * afar) * restless + 1e-12
 
 
@@ -117,6 +120,11 @@ class _Patch:
         """1 where nothing stands below. Shadows lie there, and dark hair does not."""
         below = np.cumsum(self._mask[::-1], axis=0, dtype=np.float32)[::-1]
         return np.exp(-cv2.dilate(below, np.ones((1, 5), np.uint8)) / (_GROUND * self._radius))
+
+    def passing(self) -> Array:
+        """The likelihood of what passes behind the subject just now, and so shows beside it."""
+        offsets = (round(radii * self._radius) for radii in _BESIDE)
+        return changed_alike(self.colours, self.plate, self._mask == 0, offsets)
 
     def cut(self, odds: Array) -> Array:
         """1 on the subject, and 0 elsewhere. `odds` is the logarithm of the colours' own."""

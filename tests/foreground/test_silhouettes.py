@@ -65,6 +65,19 @@ def test_surf_like_that_elsewhere_leaves_the_bather_and_his_arm_stays():
     assert np.count_nonzero(found != (mask_of(body, arm) > 0)) < 20
 
 
+def test_a_wave_leaves_the_bather_though_his_shorts_have_its_colour():
+    body, shorts, wave = np.s_[30:130, 100:130], np.s_[70:90, 100:130], np.s_[110:120, 40:190]
+    frame = painted(SEA, (wave, SURF), (body, SKIN), (shorts, SURF))
+    found = cut(Silhouettes(), frame, painted(SEA), mask_of(body, np.s_[110:120, 85:145]))
+    assert np.count_nonzero(found != (mask_of(body) > 0)) < 20
+
+
+def test_outstretched_arms_are_no_wave():
+    body, arms = np.s_[30:130, 100:130], np.s_[45:53, 45:185]
+    frame, mask = painted(FLOOR, (arms, COAT), (body, SKIN)), mask_of(body, arms)
+    assert np.array_equal(cut(Silhouettes(), frame, painted(FLOOR), mask), mask > 0)
+
+
 def test_a_head_that_was_seen_stays_before_a_hedge_of_its_colour():
     silhouettes, plate = Silhouettes(), painted(FLOOR, (np.s_[:60, 100:], HEDGE))
     for x in range(20, 180, 4):
