@@ -41,7 +41,20 @@ def test_the_command_cuts_out_each_person_and_prints_nothing(tmp_path):
     bgsub("run", LOBBY, *flags[:6], "-o", tmp_path / "plain")
     own, plain = (transparent(tmp_path / f"{n}/lobby/cutout.mov")[..., 3] for n in ("sam", "plain"))
     truth = read(SAMPLES / "truth/lobby/mask.mkv")[1][:101:20] == 255
-    assert overlap(own > 127, truth) > max(0.93, overlap(plain > 127, truth))
+    assert overlap(own > 127, truth) > 0.95 and not np.array_equal(own, plain)
+
+
+@needs_sam
+@needs_shared
+@pytest.mark.long
+def test_on_real_footage_it_is_clearly_better_than_colours_alone(tmp_path):
+    clip, scores = SHARED / "data/travelling/dog", []
+    truth = np.stack([cv2.imread(path, 0) for path in sorted(clip.glob("groundtruth/*.png"))])
+    options = {"save": "cutout", "threads": 1, "quiet": True, "output": tmp_path}
+    for segmenter in None, "sam2":
+        folder = run(clip / "input.mp4", segmenter=segmenter, **options).folder
+        scores.append(overlap(transparent(folder / "cutout.mov")[..., 3] > 127, truth > 127))
+    assert scores[1] > scores[0] + 0.05
 
 
 @needs_sam
