@@ -15,7 +15,7 @@ import numpy as np
 from bgsub.errors import UsageError
 from bgsub.foreground.matting import boxes_around
 from bgsub.numerics.arrays import Array
-from bgsub.numerics.morphology import square
+from bgsub.numerics.morphology import largest_region, square
 from bgsub.numerics.threads import thread_count
 from bgsub.video.images import in_colour
 
@@ -90,9 +90,9 @@ class Segmenter:
             proposals = self._proposals(features, rest)
             odds = max(proposals, key=lambda odds: _overlap(chosen | (odds > 0), region))
             best = chosen | (odds + _MASK_ODDS * region > 0)
-            if _overlap(best, region) < fit + _LEAST_GAIN:
+            if (new_fit := _overlap(best, region)) < fit + _LEAST_GAIN:
                 break
-            chosen, fit, rest = best, _overlap(best, region), _largest_part(region & ~best)
+            chosen, fit, rest = best, new_fit, _largest_part(region & ~best)
         return chosen if fit >= _LEAST_FIT else region
 
     def _proposals(self, features: Any, region: Array) -> list[Array]:
@@ -116,9 +116,7 @@ def _overlap(first: Array, second: Array) -> float:
 
 def _largest_part(pixels: Array) -> Array:
     """Slivers along an outline do not count."""
-    solid = cv2.morphologyEx(pixels.view(np.uint8), cv2.MORPH_OPEN, square(5))
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(solid)
-    return labels == 1 + np.argmax(stats[1:, cv2.CC_STAT_AREA].tolist() or [0])
+    return largest_region(cv2.morphologyEx(pixels.view(np.uint8), cv2.MORPH_OPEN, square(5)))
 
 
 def _load(model: str) -> Any:

@@ -30,7 +30,7 @@ from bgsub.matrix.research.alignment import (
 from bgsub.matrix.research.paths import steadied
 from bgsub.numerics.arrays import Array
 from bgsub.numerics.linalg import power_steps, random_rows, spread_sample
-from bgsub.numerics.morphology import square
+from bgsub.numerics.morphology import largest_region, square
 
 _MAX_PASSES, _SETTLED_PIXELS = 4, 0.05
 _MOST_FRAMES_IN_L, _MOST_POINTS = 32, 1500
@@ -219,9 +219,7 @@ def _largest_object(X: Array, spent: Array) -> tuple[int, Array]:
     """The template frame s, and the object in it that seeds the next flow."""
 
     def largest(j: int) -> Array:
-        free = ((X[j, ..., -1] > 0) & ~spent[j]).astype(np.uint8)
-        count, objects, stats, _ = cv2.connectedComponentsWithStats(free)
-        return objects == (stats[1:, cv2.CC_STAT_AREA].argmax() + 1 if count > 1 else -1)
+        return largest_region(((X[j, ..., -1] > 0) & ~spent[j]).astype(np.uint8))
 
     areas = np.array([np.count_nonzero(largest(j)) for j in range(len(X))])
     # The largest of all is often two objects that touch, so take a frame of typical size.
